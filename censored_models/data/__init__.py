@@ -1,0 +1,1 @@
+"""Samples, the schemes that give rise to them, file readers and bundled data."""

@@ -1,0 +1,52 @@
+"""Data sets from the literature, bundled with their credit."""
+
+from importlib.resources import files
+
+from .._checks import choose
+from .files import read_sample
+from .sample import Sample
+
+__all__ = ["describe", "load", "names"]
+
+_GLASS = (
+    "Three-point flexural strengths of glass on (0, 1), censored by scheme {}. Xu et al. (2001), as "
+    "censored by Dey, Nassar and Kumar, doi 10.15672/HJMS.2018.611."
+)
+_CREDITS = {
+    **{f"glass_scheme{index}": _GLASS.format(index) for index in (1, 2, 3)},
+    "glass_fibres": "Strengths of 63 glass fibres, 1.5 cm long. Smith and Naylor (1987).",
+    "fluid_34kv_progressive": (
+        "Minutes to breakdown of an insulating fluid at 34 kV. Nelson (1982), as censored by Viveros and "
+        "Balakrishnan (1994)."
+    ),
+    "aarset": "Lifetimes of 50 devices, with a bathtub hazard. Aarset (1987).",
+    "rats_unsaturated": "Tumour-free times of 30 rats. Commonly credited to King et al. (1979).",
+    "march_precipitation": "Thirty March precipitation totals. Hinkley (1977).",
+}
+
+
+def names() -> list[str]:
+    """Return the names of the bundled data sets."""
+    return list(_CREDITS)
+
+
+def describe(name: str) -> str:
+    """Return what the named data set measures, and whom to credit."""
+    return _CREDITS[choose(name, _CREDITS, "data set")]
+
+
+def load(name: str) -> Sample:
+    """Load a bundled data set.
+
+    Parameters
+    ----------
+    name : str
+        One of `names`.
+
+    Examples
+    --------
+    >>> cm.datasets.load("glass_scheme1").describe()
+    '40 units on test, 10 failures, 30 removed'
+    """
+    with (files(__package__) / "published" / f"{choose(name, _CREDITS, 'data set')}.csv").open("rb") as file:
+        return read_sample(file)

@@ -1,0 +1,55 @@
+"""Simulated life tests."""
+
+from typing import Any, overload
+
+import numpy as np
+
+from .._checks import generator, whole
+from ..errors import CensoredModelsError
+from ..families import Family
+from .sample import Sample, as_scheme
+
+
+@overload
+def simulate(distribution: Family, scheme: Any, random_seed: Any = None, *, size: None = None) -> Sample: ...
+@overload
+def simulate(distribution: Family, scheme: Any, random_seed: Any = None, *, size: int) -> list[Sample]: ...
+def simulate(distribution: Family, scheme: Any, random_seed: Any = None, *, size: int | None = None) -> Any:
+    """Simulate a life test.
+
+    Parameters
+    ----------
+    distribution : Family
+        The distribution of the lifetimes, such as ``cm.Chen(lam=2, beta=2)``.
+    scheme : scheme, str or sequence of int
+        The plan of the test. Removals alone stand for a `Scheme`.
+    random_seed : int or numpy.random.Generator, optional
+        Makes the result reproducible.
+    size : int, optional
+        Return a list of this many samples.
+
+    Returns
+    -------
+    Sample or list of Sample
+
+    Examples
+    --------
+    >>> cm.simulate(cm.Chen(lam=2, beta=2), "0*4, 15", random_seed=1).n
+    20
+    """
+    scheme = as_scheme(scheme)
+    count = 1 if size is None else whole(size, "size", least=1)
+    rows = scheme.draw(one_distribution(distribution), count, generator(random_seed))
+    if not np.isfinite(rows.times).all():
+        raise CensoredModelsError(f"{distribution} gave a lifetime too large for a float. Use a lighter tail.")
+    samples = [Sample._from_rows(rows.take([index]), scheme) for index in range(count)]
+    return samples[0] if size is None else samples
+
+
+def one_distribution(distribution: Any) -> Family:
+    """Return `distribution` if it is a single member of a family."""
+    if not isinstance(distribution, Family) or any(map(np.ndim, distribution.params.values())):
+        raise CensoredModelsError(
+            f"Expected one distribution, such as cm.Weibull(shape=2, scale=1), not {distribution!r}."
+        )
+    return distribution

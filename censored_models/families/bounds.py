@@ -1,0 +1,77 @@
+"""Stretch a family from its own bounded range to the user's units."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .._checks import number
+from ..errors import CensoredModelsError
+from . import formulas
+from .base import Family
+
+
+def with_bounds(family: type[Family], bounds: tuple[float, float] | None) -> type[Family]:
+    """Return a bounded family moved to the range `bounds`.
+
+    Its density includes the Jacobian, so its likelihood can be compared with other families', and
+    its quantities are in the units of `bounds`.
+
+    Parameters
+    ----------
+    family : type
+        A family with a bounded support, such as `Kumaraswamy`.
+    bounds : tuple of float or None
+        The lowest and highest possible values. None leaves the family as it is.
+
+    Examples
+    --------
+    >>> strength = cm.with_bounds(cm.Kumaraswamy, (0, 100))(lam=2, theta=3)
+    >>> float(strength.sf(50).round(6))
+    0.421875
+    """
+    if not (isinstance(family, type) and issubclass(family, Family) and family.parameters):
+        hint = f" Pass the class, {type(family).__name__}." if isinstance(family, Family) else ""
+        raise CensoredModelsError(f"Expected a family such as cm.Weibull, not {family!r}.{hint}")
+    if bounds is None:
+        return family
+    if np.isinf(family.support[1]):
+        raise CensoredModelsError(f"{family.__name__} has no upper limit, so it takes no bounds. Leave them out.")
+    if np.shape(bounds) != (2,):
+        raise CensoredModelsError(f"bounds must be a pair (lower, upper), not {bounds!r}.")
+    lower = number(bounds[0], "The lower bound")
+    if lower < 0:
+        raise CensoredModelsError(f"The lower bound cannot be negative, but it is {lower:g}.")
+    return _stretch(family._unbounded or family, lower, number(bounds[1], "The upper bound", above=lower))
+
+
+@cache
+def _stretch(base: type[Family], lower: float, upper: float) -> type[Family]:
+    start, end = base.support
+    if (start, end) == (lower, upper):
+        return base
+    width = (upper - lower) / (end - start)
+
+    def plain(self: Family) -> Family:
+        return base._unchecked(self.params)
+
+    def shrink(x: Any) -> Any:
+        return start + (x - lower) / width
+
+    members: dict[str, Any] = {
+        "__module__": __name__,
+        "__doc__": base.__doc__,
+        "parameters": base.parameters,
+        "support": (lower, upper),
+        "includes_zero": base.includes_zero,
+        "_unbounded": base,
+        "log_cumulative_hazard": lambda self, x: plain(self).log_cumulative_hazard(shrink(x)),
+        "log_mean": lambda self: np.log(lower + width * (np.exp(plain(self).log_mean()) - start)),
+    }
+    if base._declares("log_hazard", "hazard"):
+        members["log_hazard"] = lambda self, x: plain(self).log_hazard(shrink(x)) - np.log(width)
+    if formulas.has_inverse(base):
+        members["inverse_log_cumulative_hazard"] = lambda self, log_h: (
+            lower + width * (plain(self).inverse_log_cumulative_hazard(log_h) - start)
+        )
+    return type(f"{base.__name__}[{lower:g}, {upper:g}]", (Family,), members)

@@ -1,0 +1,138 @@
+"""What follows from a family's declaration: its formulas as expressions and as NumPy code.
+
+Parameters travel as *coordinates*: the logarithm of a positive parameter, or a real one as it
+is. A rate of exp(-2000) then still has an exact log-likelihood.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._checks import Array
+from ..numerics.derivatives import derivative
+from ..numerics.expressions import Expr, symbol, wrap
+from ..numerics.kernels import Kernel, numpy_kernel
+from ..numerics.links import IDENTITY, LOG, Link
+from ..numerics.roots import solve_increasing
+from ..special import log_cdf
+
+if TYPE_CHECKING:
+    from .base import Family
+
+Coordinates = Mapping[str, Any]
+
+#: The part a parameter plays. It sets the parameter's range, default prior and starting value.
+ROLES: dict[str, Link] = {
+    "rate": LOG,
+    "power": LOG,
+    "scale": LOG,
+    "log scale": IDENTITY,
+    "inverse scale": LOG,
+    "shape": LOG,
+    "real": IDENTITY,
+}
+
+X = symbol("x")
+
+
+def link_of(family: type[Family], name: str) -> Link:
+    """Return the map from a parameter to its coordinate."""
+    return ROLES[family.parameters[name]]
+
+
+def at_coordinates(family: type[Family], coordinates: Coordinates) -> Family:
+    """Return the distribution at the given coordinates, which may be arrays or expressions."""
+    return family._unchecked({name: link_of(family, name).inverse(coordinates[name]) for name in family.parameters})
+
+
+def log_hazard(distribution: Family, x: Expr) -> Expr:
+    """Return the declared log hazard, or else derive it from the cumulative hazard."""
+    if distribution._declares("log_hazard", "hazard"):
+        return wrap(distribution.log_hazard(x))
+    log_h = distribution.log_cumulative_hazard(x)
+    return log_h + np.log(derivative(log_h, x))
+
+
+_FORMULAS = {
+    "log_hazard": log_hazard,
+    "log_cumulative_hazard": lambda d, x: d.log_cumulative_hazard(x),
+    "logpdf": lambda d, x: log_hazard(d, x) - np.exp(d.log_cumulative_hazard(x)),
+    "logcdf": lambda d, x: log_cdf(d.log_cumulative_hazard(x)),
+    "inverse": lambda d, log_h: d.inverse_log_cumulative_hazard(log_h),
+}
+
+
+@cache
+def expression(family: type[Family], formula: str) -> Expr:
+    """Return a formula in terms of `X` and of a symbol for each parameter's coordinate."""
+    symbols = {name: symbol(f"parameter {name}") for name in family.parameters}
+    return wrap(_FORMULAS[formula](at_coordinates(family, symbols), X))
+
+
+def inputs(family: type[Family]) -> list[Expr]:
+    """Return the symbols of `expression`, in order."""
+    return [X, *(symbol(f"parameter {name}") for name in family.parameters)]
+
+
+@cache
+def _kernel(family: type[Family], formula: str) -> Kernel:
+    return numpy_kernel(inputs(family), [expression(family, formula)])
+
+
+@np.errstate(all="ignore")
+def evaluate(family: type[Family], formula: str, x: Any, coordinates: Coordinates) -> Array:
+    """Evaluate a formula inside the support. The result has only the axes it depends on."""
+    if formula == "inverse" and not has_inverse(family):
+        return _invert(family, x, coordinates)
+    return np.asarray(_kernel(family, formula)(x, *(coordinates[name] for name in family.parameters))[0])
+
+
+def has_inverse(family: type[Family]) -> bool:
+    """Tell whether the family declares the inverse of its cumulative hazard."""
+    return family._declares("inverse_log_cumulative_hazard", "inverse_cumulative_hazard")
+
+
+def _invert(family: type[Family], log_h: Any, coordinates: Coordinates) -> Array:
+    goal, *columns = np.broadcast_arrays(log_h, *coordinates.values())
+    wanted, flat = goal.ravel(), [column.ravel() for column in columns]
+    link = Link(*family.support)
+
+    def equation(y: Array, which: Array) -> tuple[Array, Array]:
+        x, at = link.inverse(y), {name: part[which] for name, part in zip(coordinates, flat, strict=True)}
+        reached = evaluate(family, "log_cumulative_hazard", x, at)
+        slope = np.exp(evaluate(family, "log_hazard", x, at) - reached + link.log_slope(y))
+        return np.where(np.isnan(reached), y, reached - wanted[which]), slope
+
+    return link.inverse(solve_increasing(equation, np.zeros(goal.size), -750, 750)).reshape(goal.shape)
+
+
+@np.errstate(all="ignore")
+def log_mean(family: type[Family], coordinates: Coordinates) -> Array:
+    """Return the log of the mean life, from its closed form or else by quadrature."""
+    if family._declares("log_mean"):
+        return np.asarray(at_coordinates(family, coordinates).log_mean())
+    columns = np.broadcast_arrays(*coordinates.values())
+    flat = {name: np.ravel(column) for name, column in zip(coordinates, columns, strict=True)}
+    means = np.empty(columns[0].size)
+    for start in range(0, len(means), 128):
+        part = slice(start, start + 128)
+        means[part] = _integrate_mean(family, {name: column[part] for name, column in flat.items()})
+    return np.log(means).reshape(columns[0].shape)
+
+
+def _integrate_mean(family: type[Family], coordinates: Coordinates, step: float = 0.25) -> Array:
+    """Apply the trapezoid rule in log H, where H(X) is a standard exponential."""
+    log_h = np.arange(-38, 6.55, step)
+    x = evaluate(family, "inverse", log_h, {name: column[:, None] for name, column in coordinates.items()})
+    terms = np.where(np.isinf(x), 0, x) * np.exp(log_h - np.exp(log_h)) * step
+    total = terms.sum(axis=1)
+    last = np.take_along_axis(terms, np.isfinite(x).sum(axis=1, keepdims=True) - 1, axis=1)[:, 0]
+    endless = (last > 1e-12 * total) | np.isinf(x[:, 0])
+    rough = ~endless & (np.abs(2 * terms[:, ::2].sum(axis=1) - total) > 1e-7 * total)
+    if rough.any() and step > 1e-3:
+        total[rough] = _integrate_mean(family, {name: c[rough] for name, c in coordinates.items()}, step / 4)
+    return np.where(endless, np.inf, total)

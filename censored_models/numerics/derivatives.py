@@ -1,0 +1,59 @@
+"""Exact derivatives of recorded expressions."""
+
+from collections.abc import Callable, Sequence
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+
+from ..errors import CensoredModelsError
+from .expressions import Expr, walk, wrap
+
+# Each rule takes the node, then its arguments, then their derivatives.
+_RULES: dict[str, Callable[..., Any]] = {
+    "add": lambda y, a, b, da, db: da + db,
+    "subtract": lambda y, a, b, da, db: da - db,
+    "multiply": lambda y, a, b, da, db: da * b + a * db,
+    "divide": lambda y, a, b, da, db: (da - y * db) / b,
+    "power": lambda y, a, b, da, db: b * a ** (b - 1) * da,
+    "where": lambda y, c, a, b, dc, da, db: np.where(c, da, db),
+    "negative": lambda y, a, da: -da,
+    "exp": lambda y, a, da: y * da,
+    "expm1": lambda y, a, da: np.exp(a) * da,
+    "log": lambda y, a, da: da / a,
+    "log1p": lambda y, a, da: da / (1 + a),
+    "log1mexp": lambda y, a, da: -np.exp(a - y) * da,
+    "sqrt": lambda y, a, da: da / (2 * y),
+    "sin": lambda y, a, da: np.cos(a) * da,
+    "cos": lambda y, a, da: -np.sin(a) * da,
+    "tan": lambda y, a, da: (1 + y * y) * da,
+    "arctan": lambda y, a, da: da / (1 + a * a),
+    "erf": lambda y, a, da: 2 / np.sqrt(np.pi) * np.exp(-a * a) * da,
+    "erfc": lambda y, a, da: -2 / np.sqrt(np.pi) * np.exp(-a * a) * da,
+}
+_CONDITIONS = {"less", "less_equal", "equal", "logical_and", "logical_or"}
+
+
+def derivative(output: Expr, variable: Expr) -> Expr:
+    """Differentiate `output` with respect to the symbol `variable`."""
+    slopes: dict[Expr, Expr] = {}
+    for node in walk([output]):
+        inner = [slopes[arg] for arg in node.args]
+        if node is variable:
+            slopes[node] = wrap(1)
+        elif node.op in _CONDITIONS or all(slope.equals(0) for slope in inner):
+            slopes[node] = wrap(0)
+        elif node.op in _RULES:
+            slopes[node] = wrap(_RULES[node.op](node, *node.args, *inner))
+        else:
+            raise CensoredModelsError(f"A hazard cannot use {node.op} of a parameter. Rewrite it without.")
+    return slopes[output]
+
+
+def partials(output: Expr, variables: Sequence[Expr], order: int) -> dict[tuple[int, ...], Expr]:
+    """Return `output` and its distinct partial derivatives up to `order`, keyed by variable index."""
+    found: dict[tuple[int, ...], Expr] = {(): output}
+    for rank in range(1, order + 1):
+        for index in combinations_with_replacement(range(len(variables)), rank):
+            found[index] = derivative(found[index[:-1]], variables[index[-1]])
+    return found

@@ -1,0 +1,61 @@
+"""Many scalar equations solved side by side."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array
+
+
+def solve_increasing(
+    equation: Callable[[Array, Array], tuple[Array, Array]],
+    guess: Array,
+    low: Any = -np.inf,
+    high: Any = np.inf,
+    *,
+    tolerance: Any = 1e-12,
+    residual: float = 0.0,
+    stride: float = 1.0,
+) -> Array:
+    """Find where increasing functions cross zero, by Newton's method kept inside a bracket.
+
+    SciPy's elementwise solvers need a finite bracket and ignore slopes, which are free here.
+
+    Parameters
+    ----------
+    equation
+        Maps (x, which) to the values and slopes of the equations numbered `which`.
+    guess, low, high
+        Starting points and limits. Where no root lies within them, the limit is returned.
+    tolerance, residual
+        Stop at a step, or a value, this small.
+    stride
+        The longest first step. It doubles each time it is needed.
+    """
+    x = np.array(guess, dtype=float)
+    roots, which = x.copy(), np.arange(len(x))
+    low, high, tolerance, reach = (np.full(len(x), given) for given in (low, high, tolerance, stride))
+    previous = np.full(len(x), np.inf)
+    for _ in range(200):
+        if not len(which):
+            break
+        value, slope = equation(x, which)
+        below = value < 0
+        low, high = np.where(below, x, low), np.where(below, high, x)
+        step = np.where(slope > 0, -value / slope, np.nan)
+        short = np.abs(step) <= reach
+        step = np.where(short, step, np.where(below, reach, -reach))
+        reach = np.where(short, reach, 2 * reach)
+        middle = (low + high) / 2
+        stalling = np.isfinite(middle) & (np.abs(step) > 0.9 * previous)
+        new = np.where((x + step < low) | (x + step > high) | stalling, middle, x + step)
+        new = np.where(np.abs(value) <= residual, x, new)
+        previous = np.abs(new - x)
+        roots[which] = new
+        going = previous > tolerance
+        x = new
+        if not going.all():
+            state = (which, x, low, high, tolerance, reach, previous)
+            which, x, low, high, tolerance, reach, previous = (part[going] for part in state)
+    return roots
