@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from .._checks import Array
 
@@ -15,8 +16,7 @@ def solve_increasing(
     high: Any = np.inf,
     *,
     tolerance: Any = 1e-12,
-    residual: float = 0.0,
-    stride: float = 1.0,
+    stride: Any = 1.0,
 ) -> Array:
     """Find where increasing functions cross zero, by Newton's method kept inside a bracket.
 
@@ -28,8 +28,8 @@ def solve_increasing(
         Maps (x, which) to the values and slopes of the equations numbered `which`.
     guess, low, high
         Starting points and limits. Where no root lies within them, the limit is returned.
-    tolerance, residual
-        Stop at a step, or a value, this small.
+    tolerance
+        Stop at a step this small.
     stride
         The longest first step. It doubles each time it is needed.
     """
@@ -50,7 +50,7 @@ def solve_increasing(
         middle = (low + high) / 2
         stalling = np.isfinite(middle) & (np.abs(step) > 0.9 * previous)
         new = np.where((x + step < low) | (x + step > high) | stalling, middle, x + step)
-        new = np.where(np.abs(value) <= residual, x, new)
+        new = np.where(value == 0, x, new)
         previous = np.abs(new - x)
         roots[which] = new
         going = previous > tolerance
@@ -59,3 +59,16 @@ def solve_increasing(
             state = (which, x, low, high, tolerance, reach, previous)
             which, x, low, high, tolerance, reach, previous = (part[going] for part in state)
     return roots
+
+
+def invert_cdf(cdf: Callable[[Array, Array], tuple[Array, Array]], which: Array, p: Array, guess: Array, **options: Any) -> Array:
+    """Return quantiles, given a function from (which, x) to the CDF and density. Takes `solve_increasing`'s options."""
+    goal = ndtri(p)
+
+    def equation(x: Array, unsolved: Array) -> tuple[Array, Array]:
+        reached, density = cdf(which[unsolved], x)
+        # In normal scores a CDF is nearly straight, even in its tails.
+        score = ndtri(np.clip(reached, 1e-300, 1 - 1e-16))
+        return score - goal[unsolved], density * np.sqrt(2 * np.pi) * np.exp(score * score / 2)
+
+    return solve_increasing(equation, guess, **options)

@@ -1,0 +1,42 @@
+"""The differences between PyMC 5 with ArviZ 0.23 and PyMC 6 with ArviZ 1. Both are imported only when needed."""
+
+import warnings
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+
+@cache
+def arviz() -> Any:
+    """Import ArviZ, without version 0.23's notice about version 1."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+        import arviz
+
+    return arviz
+
+
+def pymc() -> Any:
+    """Import PyMC."""
+    arviz()
+    import pymc
+
+    return pymc
+
+
+def inference_data(groups: dict[str, Any]) -> Any:
+    """Bundle xarray Datasets as the installed ArviZ expects: an InferenceData, or a DataTree."""
+    import xarray as xr
+
+    az = arviz()
+    return az.InferenceData(**groups) if az.__version__.startswith("0.") else xr.DataTree.from_dict(groups)
+
+
+def package_versions() -> dict[str, str]:
+    """Return the versions of the installed packages that affect a fit."""
+    versions = {}
+    for name in ("censored-models", "numpy", "scipy", "pymc", "pytensor", "arviz", "nutpie"):
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions

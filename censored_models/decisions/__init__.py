@@ -1,0 +1,1 @@
+"""What is estimated, and how: quantities, losses and intervals, whatever the method behind them."""

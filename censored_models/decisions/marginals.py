@@ -1,0 +1,92 @@
+"""The posterior of one target: all that a loss or an interval may ask of a method."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._checks import Array, choose
+from ..numerics.links import Link
+from .answers import Answer, Reason
+from .moments import Moment
+
+LossFunction = Callable[[float, Array], Array]
+
+INTERVALS = ("equal-tailed", "hpd")
+
+
+class Marginal:
+    """The posterior of one target, in each of several replicates."""
+
+    link: Link
+
+    def moment(self, moment: Moment) -> Answer:
+        """Return an expectation."""
+        raise NotImplementedError
+
+    def quantiles(self, p: Array) -> Answer:
+        """Return quantiles, as (replicates, len(p))."""
+        raise NotImplementedError
+
+    def shortest(self, prob: float) -> Answer:
+        """Return the shortest interval that holds `prob`, as (replicates, 2)."""
+        raise NotImplementedError
+
+    def cdf(self, value: float) -> Answer:
+        """Return the probability that the target is at most `value`, which is inside its range."""
+        raise NotImplementedError
+
+    def minimise(self, loss: LossFunction) -> Answer:
+        """Return the estimate whose expected loss is least."""
+        raise NotImplementedError
+
+    def median(self) -> Answer:
+        """Return the median."""
+        return Answer.combine(lambda values: values[:, 0], [self.quantiles(np.array([0.5]))])
+
+    def review(self, estimate: Answer, exact: Callable[["Marginal"], Answer]) -> Answer:
+        """Have the last word on an estimate. An approximate method may ask `exact` of a better marginal."""
+        return estimate
+
+    @np.errstate(all="ignore")
+    def interval(self, prob: float, kind: str) -> Answer:
+        """Return a credible interval, as (replicates, 2)."""
+        if choose(kind, INTERVALS, "kind of interval") == "hpd":
+            answer = self.shortest(prob)
+        else:
+            answer = self.quantiles(np.array([1 - prob, 1 + prob]) / 2)
+        return answer.unless(np.isnan(answer.value).any(axis=1), Reason.NOT_FINITE)
+
+
+class Certain(Marginal):
+    """A target that the free parameters do not affect."""
+
+    def __init__(self, link: Link, y: float, status: Array) -> None:
+        self.link, self.y, self.status = link, np.full(len(status), y), status
+
+    def _answer(self, value: Array) -> Answer:
+        return Answer.of(value).given(self.status)
+
+    def moment(self, moment: Moment) -> Answer:
+        """Return the integrand itself."""
+        negative = (moment.kind == "power") & (self.link.inverse(self.y) < 0)
+        return self._answer(moment.integrand(self.link, self.y)).unless(negative, Reason.NOT_POSITIVE)
+
+    def review(self, estimate: Answer, exact: Callable[[Marginal], Answer]) -> Answer:
+        """Return the value, which every loss gives, even where a formula would divide 0 by 0."""
+        return Answer(self.link.inverse(self.y), estimate.reason)
+
+    def quantiles(self, p: Array) -> Answer:
+        """Return the value at every level."""
+        return self._answer(np.repeat(self.link.inverse(self.y)[:, None], len(p), axis=1))
+
+    def shortest(self, prob: float) -> Answer:
+        """Return the value twice."""
+        return self.quantiles(np.zeros(2))
+
+    def cdf(self, value: float) -> Answer:
+        """Return 0 or 1."""
+        return self._answer(self.link.inverse(self.y) <= value)
+
+    def minimise(self, loss: LossFunction) -> Answer:
+        """Return the value."""
+        return self.median()

@@ -1,0 +1,117 @@
+"""Make a PyMC distribution from a family."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.dist_math import check_icdf_parameters, check_icdf_value, check_parameters
+from pymc.distributions.distribution import Continuous
+from pymc.distributions.shape_utils import rv_size_is_none
+from pymc.distributions.transforms import Interval, _default_transform, log
+from pytensor.tensor.random.op import RandomVariable
+
+from ..errors import CensoredModelsError
+from ..families import Family, formulas, with_bounds
+from .tensors import to_tensor
+
+
+def formula(family: type[Family], name: str, x: Any, params: Any) -> Any:
+    """Return one of a family's formulas at `x`, which must be inside its support."""
+    pairs = zip(family.parameters, params, strict=True)
+    coordinates = [pt.log(value) if formulas.link_of(family, key).lower == 0 else value for key, value in pairs]
+    return to_tensor(formulas.expression(family, name), formulas.inputs(family), [x, *coordinates])
+
+
+def on_support(family: type[Family], name: str, x: Any, params: Any, below: float, above: float) -> Any:
+    """Return a formula at any `x`, with the given values outside the support."""
+    (lower, upper), x = family.support, pt.as_tensor_variable(x).astype("float64")
+    early = pt.lt(x, lower) if family.includes_zero and name == "logpdf" else pt.le(x, lower)
+    late = pt.ge(x, upper)
+    # The unused branch gets a harmless time, or its NaN would reach the gradient.
+    inside = formula(family, name, pt.switch(early | late, lower + min(1, (upper - lower) / 2), x), params)
+    if name == "logpdf":
+        # Where the hazard overflows the formula is inf - inf.
+        inside = pt.switch(pt.isnan(inside) & ~pt.isnan(x), -np.inf, inside)
+    return pt.switch(early, below, pt.switch(late, above, inside))
+
+
+def _valid(family: type[Family], params: Any) -> tuple[list[Any], str]:
+    positive = {name: value for name, value in zip(family.parameters, params, strict=True) if formulas.link_of(family, name).lower == 0}
+    return [value > 0 for value in positive.values()], ", ".join(f"{name} > 0" for name in positive)
+
+
+@cache
+def of(family: type[Family], bounds: tuple[float, float] | None = None) -> Any:
+    """Return the PyMC distribution for a family, which may be your own.
+
+    Parameters
+    ----------
+    family : type
+        The family. ``icdf`` needs it to declare the inverse of its cumulative hazard.
+    bounds : tuple of float, optional
+        For a family on (0, 1), the range in the data's units.
+
+    Returns
+    -------
+    type
+        A subclass of `pymc.Continuous` with ``logp``, ``logcdf``, ``logccdf``, ``icdf`` and draws.
+    """
+    if (stretched := with_bounds(family, bounds)) is not family:
+        return of(stretched)
+    if bounds is not None:
+        return of(family)
+    names, (lower, upper) = list(family.parameters), family.support
+
+    class LifetimeRV(RandomVariable):
+        name = family.__name__
+        signature = f"{','.join(['()'] * len(names))}->()"
+        dtype = "floatX"
+        _print_name = (name, f"\\operatorname{{{name}}}")
+        lifetime_family = family
+
+        @classmethod
+        def rng_fn(cls, rng: np.random.Generator, *args: Any) -> Any:
+            *params, size = args
+            return np.asarray(family(**dict(zip(names, params, strict=True))).rvs(size, rng))
+
+    def checked(value: Any, params: Any, check: Any = check_parameters) -> Any:
+        conditions, message = _valid(family, params)
+        return check(value, *conditions, msg=message) if conditions else value
+
+    class Lifetime(Continuous):
+        rv_op = LifetimeRV()
+
+        @classmethod
+        def dist(cls, *args: Any, **kwargs: Any) -> Any:
+            given = dict(zip(names, args, strict=False)) | {name: kwargs.pop(name) for name in names if name in kwargs}
+            if len(given) < len(names) or len(args) > len(names):
+                raise CensoredModelsError(f"{family.__name__} takes the parameters {', '.join(names)}. Give each by name.")
+            return super().dist([pt.as_tensor_variable(given[name]).astype("float64") for name in names], **kwargs)
+
+        def support_point(rv: Any, size: Any, *params: Any) -> Any:
+            declared = formulas.has_inverse(family)
+            point = formula(family, "inverse", np.log(np.log(2)), params) if declared else lower + min(1, (upper - lower) / 2)
+            return pt.broadcast_arrays(point, *params)[0] if rv_size_is_none(size) else pt.full(size, point)
+
+        def logp(value: Any, *params: Any) -> Any:
+            return checked(on_support(family, "logpdf", value, params, -np.inf, -np.inf), params)
+
+        def logcdf(value: Any, *params: Any) -> Any:
+            return checked(on_support(family, "logcdf", value, params, -np.inf, 0.0), params)
+
+        def logccdf(value: Any, *params: Any) -> Any:
+            return checked(-pt.exp(on_support(family, "log_cumulative_hazard", value, params, -np.inf, np.inf)), params)
+
+        def icdf(value: Any, *params: Any) -> Any:
+            if not formulas.has_inverse(family):
+                raise NotImplementedError(f"Declare {family.__name__}.inverse_cumulative_hazard to use icdf.")
+            time = formula(family, "inverse", pt.log(-pt.log1p(-value)), params)
+            time = pt.switch(pt.eq(value, 0), lower, pt.switch(pt.eq(value, 1), upper, time))
+            return checked(check_icdf_value(time, value), params, check_icdf_parameters)
+
+    transform = log if (lower, upper) == (0, np.inf) else Interval(lower, None if upper == np.inf else upper)
+    _default_transform.register(LifetimeRV, lambda op, rv: transform)
+    Lifetime.__name__ = Lifetime.__qualname__ = family.__name__
+    Lifetime.__doc__ = f"The PyMC form of `censored_models.{family.__name__}`.\n\n    {family.__doc__ or ''}"
+    return Lifetime

@@ -1,0 +1,49 @@
+"""The priors used when none is given: proper, weak, and in step with the unit of time."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..data.evidence import Evidence
+from .model import Model
+from .priors import Gamma, LogNormalPrior, Normal, Prior
+from .starts import levelled, neutral, neutral_point
+from .surface import Surface
+
+_GAMMA, _LOGNORMAL, _NORMAL = Gamma(1, 1), LogNormalPrior(0, 1), Normal(0, 1)
+
+
+@np.errstate(all="ignore")
+def with_default_priors(model: Model, evidence: Evidence) -> Model:
+    """Give each free parameter that has no prior its default. Hyperparameters may vary by replicate."""
+    priors = {name: model.priors.get(name) or _default(model, evidence, name) for name in model.names}
+    if len(evidence.rows) == 1:
+        priors = {name: p._with(**{key: np.asarray(x).item() for key, x in p.numbers.items()}) for name, p in priors.items()}
+    return replace(model, priors=priors)
+
+
+def _default(model: Model, evidence: Evidence, name: str) -> Prior:
+    role = model.family.parameters[name]
+    centre = neutral(evidence, role)
+    if role in ("rate", "power"):
+        alone = len(model.free) == 1
+        # A rate can have a unit only if the family has a scale.
+        timed = {"scale", "inverse scale", "log scale"} & set(model.family.parameters.values())
+        if name == model.free[-1] and (alone or timed):
+            surface = Surface(model.without_priors(), evidence)
+            centre = np.asarray(levelled(surface, neutral_point(surface)))
+        if alone:
+            # Conjugate, and worth a hundredth of one failure.
+            return _GAMMA._with(shape=0.01, rate=0.01 * np.exp(-centre))
+        # A rate moves by many powers of ten as a shape changes.
+        return _LOGNORMAL._with(mu=centre, sigma=50.0)
+    if role == "inverse scale":
+        return _GAMMA._with(shape=0.7, rate=0.05 * np.exp(-centre))
+    if role in ("scale", "log scale"):
+        # The fewer units failed, the further the scale may lie beyond the failures.
+        beyond = -np.log(evidence.share) / 2
+        sigma = np.sqrt(4 + evidence.spread**2 + beyond**2)
+        if role == "scale":
+            return _LOGNORMAL._with(mu=centre + beyond, sigma=sigma)
+        return _NORMAL._with(mu=centre + beyond, sigma=5 * sigma)
+    return LogNormalPrior(0, 3) if role == "shape" else Normal(0, 10)

@@ -1,0 +1,151 @@
+"""Expectations, quantiles and least risks of one target on one grid, each checked on half the nodes."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..._checks import Array
+from ...decisions.answers import Answer, Reason
+from ...decisions.intervals import shortest_interval
+from ...decisions.marginals import LossFunction
+from ...decisions.moments import Moment, log_average
+from ...decisions.risk import least_risk
+from ...numerics.links import Link
+from .grid import AGREEMENT, Grid
+from .lines import Lines
+
+#: An integrand has died away if the region's edge holds less than this share of it.
+EDGE_SHARE = 1e-6
+# Stands for an infinite value on the linked scale, where polynomials must stay finite.
+_HUGE = 1e100
+
+
+class OnGrid:
+    """A target's values, `y` on the scale of `link`, at the nodes of a grid."""
+
+    def __init__(self, grid: Grid, link: Link, y: Array) -> None:
+        self.grid, self.link = grid, link
+        self.size = len(grid.status)
+        y = np.reshape(y, np.shape(y) or (1,) * (grid.axes + 1))
+        self.y = np.broadcast_to(y, (self.size, *y.shape[1:]))
+        missing = np.isnan(self.y)
+        # NaN far out is arithmetic breaking down, not the target failing to exist. Those nodes become edge.
+        self.broken = missing.any() and grid.flat(grid.weight * missing).sum(axis=1) > 1e-12
+        self.usable = grid.inside & ~missing
+
+    def _answer(self, value: Array) -> Answer:
+        return Answer.of(value).unless(self.broken, Reason.NOT_FINITE)
+
+    def moment(self, moment: Moment) -> Answer:
+        """Return an expectation, if its integrand has died away at the edge."""
+        grid, signed = self.grid, self.link.lower < 0
+        if moment.kind == "mean" and not signed:
+            return Answer.combine(np.exp, [self.moment(Moment("power", 1))])
+        integrand = np.where(self.usable, moment.integrand(self.link, self.y), 0)
+        fine, coarse = grid.flat(integrand), grid.flat(grid.coarse(integrand))
+        scale = np.nansum(grid.flat(grid.weight) * np.minimum(np.abs(fine), _HUGE), axis=1)
+        if moment.kind == "mean":
+            terms = grid.flat(grid.weight) * fine
+            value, shares = terms.sum(axis=1), np.abs(terms) / np.maximum(scale, 1e-300)[:, None]
+            check = (np.exp(grid.flat(grid.coarse_log_weight)) * coarse).sum(axis=1)
+        else:
+            value, shares = log_average(grid.flat(grid.log_weight), fine)
+            check = log_average(grid.flat(grid.coarse_log_weight), coarse)[0]
+            scale = np.minimum(scale, 1)
+        answer = self._answer(value)
+        if signed and moment.kind == "power":
+            answer = answer.unless(grid.flat(self.usable & (self.y < 0)).any(axis=1), Reason.NOT_POSITIVE)
+        answer = answer.unless(~(self._at_edge(shares) < EDGE_SHARE) | ~np.isfinite(value), Reason.UNDEFINED)
+        return answer.unless(~(np.abs(value - check) <= AGREEMENT * scale), Reason.INACCURATE)
+
+    def _at_edge(self, shares: Array, replicate: slice = slice(None)) -> Array:
+        return np.einsum("rn,rn->r", shares, self._edge[replicate])
+
+    @cached_property
+    def _edge(self) -> Array:
+        return self.grid.flat(self.grid.border_of(self.usable)).astype(float)
+
+    @cached_property
+    def _lines(self) -> tuple[Lines, Lines]:
+        """Cut the grid into lines along the axis in which the target changes most."""
+        grid = self.grid
+        y = np.clip(np.nan_to_num(self.y, nan=0.0), -_HUGE, _HUGE)
+        weight = grid.weight.sum(axis=tuple(axis for axis in grid.sums if y.shape[axis] == 1), keepdims=True)
+        varying = [axis for axis in grid.sums if y.shape[axis] > 1]
+        if not varying:
+            y, weight, varying = np.broadcast_to(y, grid.weight.shape), grid.weight, [grid.axes]
+        if len(varying) > 1:
+            width = self._width(y, weight)
+            # The last axis is preferred, since most targets are monotone along it.
+            change = [
+                (3 if axis == grid.axes else 1) * grid.flat(weight * np.tanh(np.abs(np.gradient(y, axis=axis)) / width)).sum(axis=1)
+                for axis in varying
+            ]
+            choice = np.argmax(change, axis=0).reshape((-1,) + (1,) * grid.axes)
+            y, weight = (np.choose(choice, [np.swapaxes(part, axis, varying[-1]) for axis in varying]) for part in (y, weight))
+        y, weight = (np.moveaxis(part, varying[-1], -1) for part in (y, weight))
+        if y[0].size == y.shape[-1]:
+            falling = y[..., :1] > y[..., -1:]
+            y, weight = (np.where(falling, part[..., ::-1], part) for part in (y, weight))
+
+        def lines(weight: Array, y: Array) -> Lines:
+            shape = (self.size, -1, y.shape[-1])
+            return Lines(weight.reshape(shape), y.reshape(shape))
+
+        return lines(weight, y), lines(grid.coarse(weight), grid.coarse(y))
+
+    def _width(self, y: Array, weight: Array) -> Array:
+        """Return a rough width of the target that far tails do not affect."""
+        core = weight > 0.05 * weight.max(axis=self.grid.sums, keepdims=True)
+        top, bottom = (f(y, axis=self.grid.sums, keepdims=True, where=core, initial=i) for f, i in ((np.max, -np.inf), (np.min, np.inf)))
+        return np.maximum(top - bottom, 1e-300)
+
+    def _checked(self, value: Array, y: Array, p: Array) -> Answer:
+        """Accept quantiles `y` if both the fine and the coarse grid put probability `p` below them."""
+        which = np.repeat(np.arange(self.size), y.shape[1])
+        allowed = 2e-5 * np.clip(np.minimum(p, 1 - p) / 0.025, 1e-2, 1)
+        # Beyond this the target is at the end of its range, where it may have an atom.
+        atom = np.abs(y) >= (_HUGE / 10 if self.link.lower < 0 else 745)
+        agreed = [
+            (np.abs(lines.cdf(which, y.ravel())[0].reshape(y.shape) - p) <= allowed) | atom for lines in self._lines
+        ]
+        return self._answer(value).unless(~np.all(agreed, axis=(0, 2)), Reason.INACCURATE)
+
+    def quantiles(self, p: Array) -> Answer:
+        """Return quantiles."""
+        levels = np.broadcast_to(p, (self.size, len(p)))
+        y = self._lines[0].inverse(np.repeat(np.arange(self.size), len(p)), levels.ravel())[0].reshape(levels.shape)
+        return self._checked(self.link.inverse(np.where(np.abs(y) > _HUGE / 10, y * np.inf, y)), y, levels)
+
+    def shortest(self, prob: float) -> Answer:
+        """Return the HPD interval."""
+        return self._checked(*shortest_interval(self._lines[0].inverse, self.link, self.size, prob))
+
+    def cdf(self, value: float) -> Answer:
+        """Return the probability at or below `value`."""
+        level = np.full(self.size, self.link.forward(value))
+        fine, coarse = (lines.cdf(np.arange(self.size), level)[0] for lines in self._lines)
+        return self._answer(np.clip(fine, 0, 1)).unless(~(np.abs(fine - coarse) < 2e-5), Reason.INACCURATE)
+
+    def minimise(self, loss: LossFunction) -> Answer:
+        """Return the estimate of least expected loss."""
+        grid, estimates, at_edge = self.grid, np.full(self.size, np.nan), np.ones(self.size)
+        values = np.broadcast_to(self.link.inverse(self.y), grid.weight.shape)
+        weights = np.where(self.usable, grid.weight, 0)
+        for index in np.flatnonzero(grid.flat(weights).sum(axis=1) > 0):
+            one = slice(index, index + 1)
+            g, w = values[one], weights[one]
+            halves = [(grid.coarse(g, start), grid.coarse(w, start)) for start in (0, 1)]
+            estimate, *checks = (least_risk(loss, part[mass > 0], mass[mass > 0]) for part, mass in [(g, w), *halves])
+            if np.isnan(estimate):
+                continue
+            costs = np.zeros(g.shape)
+            costs[w > 0] = w[w > 0] * np.abs(loss(estimate, g[w > 0]))
+            at_edge[index] = self._at_edge(grid.flat(costs), one)[0] / max(costs.sum(), 1e-300)
+            typical_error = np.average(np.abs(g - estimate)[w > 0.01 * w.max()], weights=w[w > 0.01 * w.max()])
+            if at_edge[index] < EDGE_SHARE and not abs(checks[0] - checks[1]) < AGREEMENT * typical_error:
+                # The loss has a kink, so the estimate clings to nodes unless they are very close.
+                y, mass = self._lines[0].cloud(int(index), 2**19)
+                estimate = least_risk(loss, self.link.inverse(y), mass)
+            estimates[index] = estimate
+        return self._answer(estimates).unless(~(at_edge < EDGE_SHARE) | np.isnan(estimates), Reason.UNDEFINED)

@@ -1,0 +1,121 @@
+"""The maximum of the likelihood in each of several replicates."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..._checks import Array
+from ...decisions.answers import Answer, Reason
+from ...decisions.quantities import Parameter, Target
+from ...errors import AccuracyError, NoMaximumError
+from ...data.evidence import Evidence
+from ..expansions import expand
+from ..model import Model
+from ..peaks import summit
+from ..surface import Surface
+from .profile import profile_interval
+
+#: The intervals that need no simulation.
+ANALYTIC = ("profile", "wald", "transformed")
+
+
+class Maxima:
+    """Maximum likelihood estimates, with the reason in `status` for each replicate that has none."""
+
+    @np.errstate(all="ignore")
+    def __init__(self, model: Model, evidence: Evidence) -> None:
+        self.model = model.without_priors()
+        self.surface = Surface(self.model, evidence)
+        self.peak, self.runaway = summit(self.surface)
+        gone, settled = self.runaway.any(axis=0), self.peak.converged
+        self.status = np.zeros(len(gone), dtype=np.int8)
+        self.status[gone | ~settled | self.peak.flat | (evidence.rows.failures == 0)] = Reason.NO_MAXIMUM
+        self.status[gone & settled & (evidence.rows.failures > 0)] = Reason.BOUNDARY
+        self.status[evidence.outside] = Reason.BAD_DATA
+
+    def require_maximum(self) -> None:
+        """Refuse a single sample that has no maximum, and say why."""
+        family, remedy = self.model.family, "Use cm.fit with proper priors, or hold a parameter known."
+        if not self.status[0]:
+            if (lost := np.abs(self.peak.point[:, 0]) > 700).any():
+                name, power = self.model.free[lost.argmax()], self.peak.point[lost.argmax(), 0]
+                raise AccuracyError(
+                    f"The estimate of {name} is exp({power:.0f}), which a float cannot hold. The data are too narrow "
+                    f"for {family.__name__}: shift or rescale them, or choose another family."
+                )
+            return
+        if not self.surface.evidence.rows.failures[0]:
+            raise NoMaximumError("With no failures the likelihood has no maximum. Use cm.fit with a proper prior.")
+        if not self.runaway.any():
+            raise NoMaximumError(
+                f"The {family.__name__} likelihood has no single maximum: the data cannot pin down "
+                f"{' and '.join(self.model.names)}. {remedy}"
+            )
+        axis = int(np.abs(self.runaway[:, 0]).argmax())
+        name, link = self.model.free[axis], self.model.links[axis]
+        limit = link.upper if self.runaway[axis, 0] > 0 else link.lower
+        runs = f"{name} runs to {f'{limit:g}'.replace('inf', 'infinity')}"
+        if simpler := family._limits.get((name, limit)):
+            runs, remedy = f"{runs} ({simpler})", f"Fit {simpler} instead, or use cm.fit with proper priors."
+        if self.status[0] == Reason.BOUNDARY:
+            raise NoMaximumError(f"The {family.__name__} likelihood is highest on the boundary, where {runs}. {remedy}")
+        raise NoMaximumError(
+            f"The {family.__name__} likelihood has no finite maximum: it keeps rising as {runs}, as happens "
+            f"with too few distinct failure times. {remedy}"
+        )
+
+    @cached_property
+    def root(self) -> Array:
+        """A square root of the covariance of the coordinates, as (replicates, axes, axes)."""
+        return self.peak.root()
+
+    def linked(self, target: Target, point: Array) -> Array:
+        """Evaluate a target at a point, on its linked scale."""
+        return target.linked(self.model.family, self.model.coordinates(point))
+
+    def _answer(self, value: Array) -> Answer:
+        return Answer.of(value).given(self.status)
+
+    @np.errstate(all="ignore")
+    def estimate(self, target: Target) -> Answer:
+        """Return the target at the maximum. On the boundary the value is its limit there."""
+        point = self.peak.point
+        if isinstance(target, Parameter):
+            point = np.where(self.runaway != 0, self.runaway * np.inf, point)
+        value = target.link(self.model.family).inverse(np.broadcast_to(self.linked(target, point), len(self.status)))
+        return self._answer(value).unless(~np.isfinite(value), Reason.NOT_FINITE)
+
+    def _spread(self, target: Target) -> tuple[Array, Array]:
+        """Return the linked target and its standard error, by the delta method."""
+        if isinstance(target, Parameter) and target.name in self.model.free:
+            axis = self.model.free.index(target.name)
+            return self.peak.point[axis], self.peak.sd(axis)
+        y, slope, _ = expand(lambda point: self.linked(target, point), self.peak.point, self.root, curvature=False)
+        # A reliability at time 0 is infinite on its linked scale, and certain.
+        certain = np.isinf(y) & np.isfinite(target.link(self.model.family).inverse(y))
+        return y, np.where(certain, 0, np.sqrt((slope**2).sum(axis=1)))
+
+    @np.errstate(all="ignore")
+    def standard_error(self, target: Target) -> Answer:
+        """Return the standard error from the observed information."""
+        y, sd = self._spread(target)
+        error = np.where(sd == 0, 0, sd * np.exp(target.link(self.model.family).log_slope(y)))
+        return self._answer(error).unless(~np.isfinite(error), Reason.NOT_FINITE)
+
+    @np.errstate(all="ignore")
+    def interval(self, target: Target, prob: float, kind: str) -> Answer:
+        """Return a confidence interval of one of the `ANALYTIC` kinds, as (replicates, 2)."""
+        link, z = target.link(self.model.family), ndtri((1 + prob) / 2) * np.array([-1, 1])
+        if kind == "wald":
+            parts = [self.estimate(target), self.standard_error(target)]
+            return Answer.combine(lambda value, error: value[:, None] + z * error[:, None], parts)
+        if kind == "transformed":
+            y, sd = self._spread(target)
+            ends = y[:, None] + z * sd[:, None]
+        else:
+            ends, found = np.zeros((len(self.status), 2)), np.flatnonzero(self.status == 0)
+            ends[found] = profile_interval(
+                self.surface.take(found), self.peak.take(found), lambda point: self.linked(target, point), z[1] ** 2 / 2
+            )
+        return self._answer(link.inverse(ends)).unless(np.isnan(ends).any(axis=1), Reason.NOT_FINITE)

@@ -1,0 +1,129 @@
+"""A family with its known values and priors."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import numpy as np
+
+from .._checks import choose, number
+from ..errors import CensoredModelsError
+from ..families import Family, with_bounds
+from ..families.formulas import ROLES, Coordinates, link_of
+from ..numerics.links import Link
+from .priors import Prior, as_prior
+
+
+@dataclass(frozen=True)
+class Structure:
+    """What compiled code depends on. The data, known values and hyperparameters are only its inputs."""
+
+    family: type[Family]
+    free: tuple[str, ...]
+    links: tuple[Link, ...]
+    priors: tuple[Prior, ...] = ()
+
+
+@dataclass(frozen=True)
+class Model:
+    """A family, the values held known, and priors for the rest (none for maximum likelihood).
+
+    A *point* holds one array for each of `free`, on the scale of `links`.
+    """
+
+    family: type[Family]
+    known: dict[str, float]
+    priors: dict[str, Prior]
+
+    @classmethod
+    def build(cls, family: Any, known: Any = None, priors: Any = None, bounds: Any = None) -> "Model":
+        """Check what the user gave."""
+        family = with_bounds(family, bounds)
+        known, priors = _by_name(known, "known", family), _by_name(priors, "priors", family)
+        known = {name: number(x, f"The known {name}", above=link_of(family, name).lower) for name, x in known.items()}
+        if both := known.keys() & priors.keys():
+            raise CensoredModelsError(f"{min(both)} is both known and given a prior. Drop one of the two.")
+        model = cls(family, known, {name: as_prior(prior, name) for name, prior in priors.items()})
+        if not model.free:
+            raise CensoredModelsError("Every parameter is known, so there is nothing to fit. Leave one out of known.")
+        for name, prior in model.priors.items():
+            if prior.support[1] <= link_of(family, name).lower:
+                raise CensoredModelsError(f"{name} is positive, but its prior {prior} is not. Move the prior.")
+            if per := getattr(prior, "per", None):
+                choose(per, (other for other in family.parameters if link_of(family, other).lower == 0), "per=")
+        model.prior_order()
+        return model
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The free parameters, in the family's order."""
+        return tuple(name for name in self.family.parameters if name not in self.known)
+
+    @cached_property
+    def free(self) -> tuple[str, ...]:
+        """The free parameters, ending with the one that sets the level of the hazard."""
+        rank = list(ROLES)
+        return tuple(sorted(self.names, key=lambda name: -rank.index(self.family.parameters[name])))
+
+    @cached_property
+    def links(self) -> tuple[Link, ...]:
+        """For each of `free`, the map from the range that its prior allows to the line."""
+        ranges = [self.priors[name].support if name in self.priors else (-np.inf, np.inf) for name in self.free]
+        return tuple(
+            Link(max(link_of(self.family, name).lower, lower), upper)
+            for name, (lower, upper) in zip(self.free, ranges, strict=True)
+        )
+
+    @cached_property
+    def structure(self) -> Structure:
+        """The model without its numbers."""
+        priors = (self.priors[name] for name in self.free if name in self.priors)
+        blank = tuple(prior._with(**dict.fromkeys(prior.numbers, 0)) for prior in priors)
+        return Structure(self.family, self.free, self.links, blank)
+
+    @cached_property
+    def known_coordinates(self) -> dict[str, float]:
+        """The coordinates of the known parameters, in the family's order."""
+        family = self.family
+        return {name: link_of(family, name).forward(self.known[name]) for name in family.parameters if name in self.known}
+
+    @property
+    def proper(self) -> bool:
+        """Whether every prior is."""
+        return all(prior.proper for prior in self.priors.values())
+
+    def without_priors(self) -> "Model":
+        """Return the model that maximum likelihood fits."""
+        return replace(self, priors={})
+
+    def prior_order(self) -> list[str]:
+        """Return the free parameters, each after any that its prior depends on."""
+        needs = {name: {getattr(self.priors.get(name), "per", None)} & set(self.names) for name in self.names}
+        try:
+            return [str(name) for name in TopologicalSorter(needs).static_order()]
+        except CycleError:
+            raise CensoredModelsError("The priors depend on themselves through per=. Drop one per=.") from None
+
+    def coordinates(self, point: Sequence[Any] | np.ndarray) -> dict[str, Any]:
+        """Return the coordinates of every parameter at a point."""
+        own = (link_of(self.family, name) for name in self.free)
+        moved = map(_relink, point, self.links, own)
+        return dict(zip(self.free, moved, strict=True)) | self.known_coordinates
+
+    def point(self, coordinates: Coordinates) -> list[Any]:
+        """Undo `coordinates`. A value that the prior rules out becomes NaN."""
+        pairs = zip(self.free, self.links, strict=True)
+        return [_relink(coordinates[name], link_of(self.family, name), link) for name, link in pairs]
+
+
+def _relink(y: Any, source: Link, destination: Link) -> Any:
+    return y if source == destination else destination.forward(source.inverse(y))
+
+
+def _by_name(given: Any, what: str, family: type[Family]) -> dict[str, Any]:
+    if given is not None and not isinstance(given, Mapping):
+        names = ", ".join(family.parameters)
+        raise CensoredModelsError(f"{what} must be a dict keyed by parameter name ({names}), not {given!r}.")
+    return {choose(name, family.parameters, f"{family.__name__} parameter"): x for name, x in (given or {}).items()}

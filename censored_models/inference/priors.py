@@ -1,0 +1,222 @@
+"""Prior distributions."""
+
+import copy
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from .._checks import number
+from ..errors import CensoredModelsError
+from ..families import Exponential, LogNormal
+
+
+@dataclass(frozen=True, repr=False)
+class Prior:
+    """A prior for one parameter. One that reaches beyond the parameter's range is cut off there."""
+
+    #: The hyperparameters that must be above 0.
+    _positive: ClassVar[tuple[str, ...]] = ()
+
+    def __post_init__(self) -> None:
+        for name, value in self.numbers.items():
+            above = 0 if name in self._positive else -np.inf
+            object.__setattr__(self, name, number(value, f"{type(self).__name__}'s {name}", above=above))
+
+    @property
+    def numbers(self) -> dict[str, Any]:
+        """The hyperparameters."""
+        return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "per"}
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The range of values that have density."""
+        return 0.0, np.inf
+
+    @property
+    def proper(self) -> bool:
+        """Whether the prior has finite mass."""
+        return True
+
+    def _with(self, **numbers: Any) -> Self:
+        """Swap in unchecked hyperparameters: arrays with one for each replicate, or symbols."""
+        prior = copy.copy(self)
+        vars(prior).update(numbers)
+        return prior
+
+    def _log_density(self, x: Any, params: dict[str, Any]) -> Any:
+        """Return the log density, up to a term that no parameter affects."""
+        raise NotImplementedError
+
+    def _frozen(self, params: dict[str, Any]) -> Any:
+        """Return the SciPy distribution."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        shown = [f"{value:.6g}" for value in self.numbers.values()]
+        per = getattr(self, "per", None)
+        return f"{type(self).__name__}({', '.join(shown)}{f', per={per!r}' if per else ''})"
+
+
+def _scipy(name: str, *args: Any, **options: Any) -> Any:
+    from scipy import stats  # slow to import, and needed only to draw from a prior
+
+    return getattr(stats, name)(*args, **options)
+
+
+@dataclass(frozen=True, repr=False)
+class Gamma(Prior):
+    """The gamma prior, with density proportional to x**(shape - 1) exp(-rate x).
+
+    Parameters
+    ----------
+    shape, rate : float
+        0 or more. ``Gamma(0, 0)`` is the improper prior 1/x.
+    per : str, optional
+        Another parameter, by which `rate` is divided. ``Gamma(a, b, per="beta")`` on alpha is the
+        dependent Gompertz prior.
+    """
+
+    shape: float
+    rate: float
+    per: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if min(self.shape, self.rate) < 0:
+            raise CensoredModelsError(f"{self} has a negative shape or rate. Both must be 0 or more.")
+
+    @property
+    def proper(self) -> bool:
+        """Whether both shape and rate are above 0."""
+        return bool(np.all(self.shape > 0) and np.all(self.rate > 0))
+
+    def _log_density(self, x: Any, params: dict[str, Any]) -> Any:
+        log_ratio = np.log(x) - np.log(params[self.per] if self.per else 1.0)
+        # Through logs, a rate of 0 times an overflowing x is 0 and not NaN.
+        return self.shape * log_ratio - np.log(x) - np.exp(np.log(self.rate) + log_ratio)
+
+    def _frozen(self, params: dict[str, Any]) -> Any:
+        return _scipy("gamma", self.shape, scale=(params[self.per] if self.per else 1) / self.rate)
+
+
+@dataclass(frozen=True, repr=False)
+class InverseGamma(Prior):
+    """The inverse gamma prior, with density proportional to x**(-shape - 1) exp(-scale / x).
+
+    Parameters
+    ----------
+    shape, scale : float
+        Positive.
+    """
+
+    shape: float
+    scale: float
+    _positive = ("shape", "scale")
+
+    def _log_density(self, x: Any, params: dict[str, Any]) -> Any:
+        return -(self.shape + 1) * np.log(x) - self.scale * np.exp(-np.log(x))
+
+    def _frozen(self, params: dict[str, Any]) -> Any:
+        return _scipy("invgamma", self.shape, scale=self.scale)
+
+
+@dataclass(frozen=True, repr=False)
+class LogNormalPrior(Prior):
+    """The lognormal prior.
+
+    Parameters
+    ----------
+    mu, sigma : float
+        The mean and standard deviation of the parameter's logarithm.
+    """
+
+    mu: float
+    sigma: float
+    _positive = ("sigma",)
+
+    def _log_density(self, x: Any, params: dict[str, Any]) -> Any:
+        return -np.square((np.log(x) - self.mu) / self.sigma) / 2 - np.log(x)
+
+    def _frozen(self, params: dict[str, Any]) -> Any:
+        return _scipy("lognorm", self.sigma, scale=np.exp(self.mu))
+
+
+@dataclass(frozen=True, repr=False)
+class Normal(Prior):
+    """The normal prior. On a positive parameter it is cut off at 0, so ``Normal(0, s)`` is half-normal.
+
+    Parameters
+    ----------
+    mu, sigma : float
+        The mean and standard deviation, before any cut.
+    """
+
+    mu: float
+    sigma: float
+    _positive = ("sigma",)
+    support = (-np.inf, np.inf)
+
+    def _log_density(self, x: Any, params: dict[str, Any]) -> Any:
+        return -np.square((x - self.mu) / self.sigma) / 2
+
+    def _frozen(self, params: dict[str, Any]) -> Any:
+        return _scipy("norm", self.mu, self.sigma)
+
+
+@dataclass(frozen=True, repr=False)
+class Uniform(Prior):
+    """The uniform prior.
+
+    Parameters
+    ----------
+    lower, upper : float
+        Its ends.
+    """
+
+    lower: float
+    upper: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        number(self.upper, "Uniform's upper", above=self.lower)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The two ends."""
+        return self.lower, self.upper
+
+    def _log_density(self, x: Any, params: dict[str, Any]) -> Any:
+        return 0.0
+
+    def _frozen(self, params: dict[str, Any]) -> Any:
+        return _scipy("uniform", self.lower, self.upper - self.lower)
+
+
+class Flat(Prior):
+    """The improper prior that is constant over the parameter's range."""
+
+    support = (-np.inf, np.inf)
+    proper = False
+
+    def _log_density(self, x: Any, params: dict[str, Any]) -> Any:
+        return 0.0
+
+
+PRIORS: dict[str, type[Prior]] = {
+    kind.__name__: kind for kind in (Gamma, InverseGamma, LogNormalPrior, Normal, Uniform, Flat)
+}
+
+
+def as_prior(prior: Any, name: str) -> Prior:
+    """Return `prior` as a `Prior`. The two families that are also usual priors are accepted."""
+    if isinstance(prior, Exponential):
+        return Gamma(1, prior.rate)
+    if isinstance(prior, LogNormal):
+        return LogNormalPrior(prior.mu, prior.sigma)
+    if not isinstance(prior, Prior):
+        raise CensoredModelsError(
+            f"The prior for {name} must be one of cm.{', cm.'.join(PRIORS)}, as in cm.Gamma(2, 1), not {prior!r}. "
+            "To fix a value, use known=."
+        )
+    return prior
