@@ -1,6 +1,7 @@
 """Bayesian analysis of life and strength tests under progressive censoring."""
 
 from . import special
+from .analysis.comparison import compare
 from .data import datasets
 from .data.files import read_sample
 from .data.sample import Sample
@@ -46,5 +47,87 @@ from .inference.mle import MLEFit, mle
 from .inference.priors import Flat, Gamma, InverseGamma, LogNormalPrior, Normal, Uniform
 from .inference.storage import load_fit
 from .inference.validation import Validation, validate
+from .planning.moments import OrderMoments, order_moments
+from .planning.recurrences import kies_product_recurrence, kies_single_recurrence
+from .studies.calibration import Calibration, calibrate
+from .studies.design import study
+from .studies.estimators import MLE, Bayes, EBayes, EmpiricalBayes
+from .studies.results import Study
+from .studies.truths import FromPrior
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "MLE",
+    "AbsoluteError",
+    "AccuracyError",
+    "AdaptiveScheme",
+    "AlBayyati",
+    "Bayes",
+    "BinomialScheme",
+    "Calibration",
+    "CensoredModelsError",
+    "CensoredModelsWarning",
+    "Chen",
+    "CumulativeHazard",
+    "CustomLoss",
+    "DataError",
+    "EBayes",
+    "EBayesFit",
+    "EmpiricalBayes",
+    "Exponential",
+    "Family",
+    "Fit",
+    "Flat",
+    "FromPrior",
+    "Gamma",
+    "GeneralEntropy",
+    "Gompertz",
+    "Hazard",
+    "HybridScheme",
+    "ImproperPosteriorError",
+    "InspectionScheme",
+    "InverseGamma",
+    "InvertedKumaraswamy",
+    "Kumaraswamy",
+    "Linex",
+    "LogNormal",
+    "LogNormalPrior",
+    "MLEFit",
+    "MeanLife",
+    "MinimumExpected",
+    "NoMaximumError",
+    "Normal",
+    "OrderMoments",
+    "Precautionary",
+    "Quantile",
+    "ReducedKies",
+    "Reliability",
+    "ReversedHazard",
+    "Sample",
+    "Scheme",
+    "SquaredError",
+    "Study",
+    "TypeIScheme",
+    "UndefinedEstimateError",
+    "Uniform",
+    "Validation",
+    "Weibull",
+    "calibrate",
+    "compare",
+    "datasets",
+    "e_bayes",
+    "empirical_bayes",
+    "fit",
+    "kies_product_recurrence",
+    "kies_single_recurrence",
+    "load_fit",
+    "mle",
+    "order_moments",
+    "read_sample",
+    "simulate",
+    "special",
+    "study",
+    "validate",
+    "with_bounds",
+]

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from .._checks import Array
-from .rows import Rows
 from ..errors import DataError
 from ..families import Family
+from .rows import Rows
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,9 @@ class Evidence:
             if not weighted.all():
                 # Padding takes a time at which every formula is finite, so that its zero weight gives 0.
                 fillers = [(lower + self.time) / 2, self.time][-2 if kind == "between" else -1 :]
-                columns[: len(fillers)] = [np.where(weighted, c, f[:, None]) for c, f in zip(columns, fillers, strict=False)]
+                columns[: len(fillers)] = [
+                    np.where(weighted, c, f[:, None]) for c, f in zip(columns, fillers, strict=False)
+                ]
                 kept = weighted.any(axis=0)
                 columns, sources[kind] = [column[:, kept] for column in columns], sources[kind][kept]
             if len(sources[kind]):
@@ -78,7 +80,9 @@ class Evidence:
                 "Rescale by giving the lowest and highest possible values in your own units, as "
                 "bounds=(lower, upper) (--bounds LOWER UPPER). Every value must lie strictly between them."
             )
-        raise DataError(f"{value:.12g} is outside the support of {self.family.__name__}, ({lower:g}, {upper:g}). {remedy}")
+        raise DataError(
+            f"{value:.12g} is outside the support of {self.family.__name__}, ({lower:g}, {upper:g}). {remedy}"
+        )
 
     @cached_property
     @np.errstate(all="ignore")

@@ -20,7 +20,9 @@ class Loss:
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            object.__setattr__(self, field.name, number(getattr(self, field.name), f"{type(self).__name__}'s {field.name}"))
+            object.__setattr__(
+                self, field.name, number(getattr(self, field.name), f"{type(self).__name__}'s {field.name}")
+            )
 
     def __call__(self, estimate: Any, truth: Any) -> Any:
         """Return the cost of giving `estimate` when the value is `truth`."""
@@ -122,7 +124,9 @@ class GeneralEntropy(Loss):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.q == 0:
-            raise CensoredModelsError("GeneralEntropy's q cannot be 0. A small q, such as 1e-6, gives its limit.")
+            raise CensoredModelsError(
+                "GeneralEntropy's q cannot be 0. A small q, such as 1e-6, gives its limit."
+            )
 
     def __call__(self, estimate: Any, truth: Any) -> Any:
         """Return the general entropy loss."""

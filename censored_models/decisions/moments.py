@@ -40,7 +40,9 @@ def log_average(log_weight: Array, exponent: Array) -> tuple[Array, Array]:
     shares /= total
     if (small := np.abs(result) < 1e-3).any():
         log_weight, exponent = (np.broadcast_to(part, terms.shape)[small] for part in (log_weight, exponent))
-        excess = np.where(exponent < 1, np.exp(log_weight) * np.expm1(exponent), -np.exp(terms[small]) * np.expm1(-exponent))
+        excess = np.where(
+            exponent < 1, np.exp(log_weight) * np.expm1(exponent), -np.exp(terms[small]) * np.expm1(-exponent)
+        )
         result[small] = np.log1p(excess.sum(axis=-1))
         shares[small] = np.abs(excess) / np.maximum(np.abs(excess).sum(axis=-1, keepdims=True), 1e-300)
     return result, shares

@@ -97,7 +97,9 @@ class Function(Target):
         names = [a.name for a in arguments if a.default is a.empty or a.name in family.parameters]
         if len(names) == 1 and names[0] not in family.parameters:
             return None
-        return [choose(name, family.parameters, f"argument of {self}, which is no parameter:") for name in names]
+        return [
+            choose(name, family.parameters, f"argument of {self}, which is no parameter:") for name in names
+        ]
 
     def __repr__(self) -> str:
         return getattr(self.function, "__name__", "function").replace("<lambda>", "function")
@@ -162,7 +164,9 @@ class _AtTime(_Quantity):
 
     def check(self, family: type[Family]) -> None:
         lower, upper = family.support
-        at_start = isinstance(self, Reliability | CumulativeHazard) or (isinstance(self, Hazard) and family.includes_zero)
+        at_start = isinstance(self, Reliability | CumulativeHazard) or (
+            isinstance(self, Hazard) and family.includes_zero
+        )
         if not (lower < self.t < upper or (at_start and self.t == lower)):
             raise CensoredModelsError(
                 f"{self} is outside the support of {family.__name__}. Choose a t between {lower:g} and {upper:g}."

@@ -26,7 +26,11 @@ def least_risk(loss: LossFunction, values: Array, weights: Array) -> float:
     while (best := int(np.argmin(risks))) in (0, len(points) - 1):
         if len(points) > 60 or not np.isfinite(risks[best]):
             return np.nan
-        end, place = (points[0] - (points[-1] - points[0]), 0) if best == 0 else (2 * points[-1] - points[0], len(points))
+        end, place = (
+            (points[0] - (points[-1] - points[0]), 0)
+            if best == 0
+            else (2 * points[-1] - points[0], len(points))
+        )
         points.insert(place, end)
         risks.insert(place, np.nextafter(risk(end), np.inf))
     start, width = points[best], points[best + 1] - points[best - 1]

@@ -6,10 +6,10 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from ..data.files import as_sample
-from ..errors import CensoredModelsError
 from ..data.evidence import Evidence
+from ..data.files import as_sample
 from ..data.likelihood import before_term, between_term
+from ..errors import CensoredModelsError
 from ..numerics.expressions import symbol
 from .lifetime import formula
 from .tensors import to_tensor
@@ -49,7 +49,9 @@ def progressive_censoring(name: str, distribution: Any, sample: Any) -> Any:
     """
     rows = as_sample(sample).rows
     if getattr(distribution, "owner", None) is None or distribution.ndim:
-        raise CensoredModelsError("Pass one distribution made by .dist() with scalar parameters, as in cmd.Chen.dist(lam=lam, beta=beta).")
+        raise CensoredModelsError(
+            "Pass one distribution made by .dist() with scalar parameters, as in cmd.Chen.dist(lam=lam, beta=beta)."
+        )
     family = getattr(distribution.owner.op, "lifetime_family", None)
     if family is None:
         lower, upper = 0.0, np.inf
@@ -60,7 +62,9 @@ def progressive_censoring(name: str, distribution: Any, sample: Any) -> Any:
     def log_h(times: np.ndarray) -> Any:
         if family is None:
             return pt.log(-pm.logccdf(distribution, times))
-        return formula(family, "log_cumulative_hazard", times, distribution.owner.op.dist_params(distribution.owner))
+        return formula(
+            family, "log_cumulative_hazard", times, distribution.owner.op.dist_params(distribution.owner)
+        )
 
     size, failed, count = rows.group_size, rows.failed[0], rows.between[0]
     opened, closed = rows.lower[0] > lower, rows.upper[0] < upper
@@ -72,7 +76,10 @@ def progressive_censoring(name: str, distribution: Any, sample: Any) -> Any:
         total -= pt.sum(survivors[rows_in] * pt.exp(log_h(times[rows_in])))
     if (rows_in := failed > 1).any():
         total += pt.sum((failed[rows_in] - 1) * pm.logp(distribution, rows.times[0, rows_in]))
-    for term, rows_in, ends in ((before_term, ~opened & closed, [rows.upper]), (between_term, opened & closed, [rows.lower, rows.upper])):
+    for term, rows_in, ends in (
+        (before_term, ~opened & closed, [rows.upper]),
+        (between_term, opened & closed, [rows.lower, rows.upper]),
+    ):
         if rows_in.any():
             values = [*(log_h(end[0, rows_in]) for end in ends), count[rows_in], size]
             inputs = _SYMBOLS[: len(values)]

@@ -19,7 +19,9 @@ from .tensors import to_tensor
 def formula(family: type[Family], name: str, x: Any, params: Any) -> Any:
     """Return one of a family's formulas at `x`, which must be inside its support."""
     pairs = zip(family.parameters, params, strict=True)
-    coordinates = [pt.log(value) if formulas.link_of(family, key).lower == 0 else value for key, value in pairs]
+    coordinates = [
+        pt.log(value) if formulas.link_of(family, key).lower == 0 else value for key, value in pairs
+    ]
     return to_tensor(formulas.expression(family, name), formulas.inputs(family), [x, *coordinates])
 
 
@@ -37,7 +39,11 @@ def on_support(family: type[Family], name: str, x: Any, params: Any, below: floa
 
 
 def _valid(family: type[Family], params: Any) -> tuple[list[Any], str]:
-    positive = {name: value for name, value in zip(family.parameters, params, strict=True) if formulas.link_of(family, name).lower == 0}
+    positive = {
+        name: value
+        for name, value in zip(family.parameters, params, strict=True)
+        if formulas.link_of(family, name).lower == 0
+    }
     return [value > 0 for value in positive.values()], ", ".join(f"{name} > 0" for name in positive)
 
 
@@ -84,14 +90,24 @@ def of(family: type[Family], bounds: tuple[float, float] | None = None) -> Any:
 
         @classmethod
         def dist(cls, *args: Any, **kwargs: Any) -> Any:
-            given = dict(zip(names, args, strict=False)) | {name: kwargs.pop(name) for name in names if name in kwargs}
+            given = dict(zip(names, args, strict=False)) | {
+                name: kwargs.pop(name) for name in names if name in kwargs
+            }
             if len(given) < len(names) or len(args) > len(names):
-                raise CensoredModelsError(f"{family.__name__} takes the parameters {', '.join(names)}. Give each by name.")
-            return super().dist([pt.as_tensor_variable(given[name]).astype("float64") for name in names], **kwargs)
+                raise CensoredModelsError(
+                    f"{family.__name__} takes the parameters {', '.join(names)}. Give each by name."
+                )
+            return super().dist(
+                [pt.as_tensor_variable(given[name]).astype("float64") for name in names], **kwargs
+            )
 
         def support_point(rv: Any, size: Any, *params: Any) -> Any:
             declared = formulas.has_inverse(family)
-            point = formula(family, "inverse", np.log(np.log(2)), params) if declared else lower + min(1, (upper - lower) / 2)
+            point = (
+                formula(family, "inverse", np.log(np.log(2)), params)
+                if declared
+                else lower + min(1, (upper - lower) / 2)
+            )
             return pt.broadcast_arrays(point, *params)[0] if rv_size_is_none(size) else pt.full(size, point)
 
         def logp(value: Any, *params: Any) -> Any:
@@ -101,7 +117,9 @@ def of(family: type[Family], bounds: tuple[float, float] | None = None) -> Any:
             return checked(on_support(family, "logcdf", value, params, -np.inf, 0.0), params)
 
         def logccdf(value: Any, *params: Any) -> Any:
-            return checked(-pt.exp(on_support(family, "log_cumulative_hazard", value, params, -np.inf, np.inf)), params)
+            return checked(
+                -pt.exp(on_support(family, "log_cumulative_hazard", value, params, -np.inf, np.inf)), params
+            )
 
         def icdf(value: Any, *params: Any) -> Any:
             if not formulas.has_inverse(family):

@@ -36,7 +36,9 @@ def with_bounds(family: type[Family], bounds: tuple[float, float] | None) -> typ
     if bounds is None:
         return family
     if np.isinf(family.support[1]):
-        raise CensoredModelsError(f"{family.__name__} has no upper limit, so it takes no bounds. Leave them out.")
+        raise CensoredModelsError(
+            f"{family.__name__} has no upper limit, so it takes no bounds. Leave them out."
+        )
     if np.shape(bounds) != (2,):
         raise CensoredModelsError(f"bounds must be a pair (lower, upper), not {bounds!r}.")
     lower = number(bounds[0], "The lower bound")

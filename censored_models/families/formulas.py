@@ -46,7 +46,9 @@ def link_of(family: type[Family], name: str) -> Link:
 
 def at_coordinates(family: type[Family], coordinates: Coordinates) -> Family:
     """Return the distribution at the given coordinates, which may be arrays or expressions."""
-    return family._unchecked({name: link_of(family, name).inverse(coordinates[name]) for name in family.parameters})
+    return family._unchecked(
+        {name: link_of(family, name).inverse(coordinates[name]) for name in family.parameters}
+    )
 
 
 def log_hazard(distribution: Family, x: Expr) -> Expr:

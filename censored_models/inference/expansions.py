@@ -12,7 +12,9 @@ STEPS = np.array([-2.0, -1, 1, 2])
 FIRST, SECOND = np.array([1, -8, 8, -1]) / 12, np.array([-1, 16, 16, -1]) / 12
 
 
-def expand(function: Callable[[Array], Array], centre: Array, root: Array, curvature: bool = True) -> tuple[Array, Array, Array]:
+def expand(
+    function: Callable[[Array], Array], centre: Array, root: Array, curvature: bool = True
+) -> tuple[Array, Array, Array]:
     """Return a function's value, gradient and Hessian in w, at w = 0, where the point is centre + root w.
 
     Fourth-order differences over a hundredth of a standard deviation are good to about 1e-9, and serve

@@ -36,7 +36,9 @@ class Fit(Result):
         "NUTS", "closed form", "quadrature" or "Lindley's approximation".
     """
 
-    def __init__(self, posterior: Posterior, sample: Sample, method: str, defaults: tuple[str, ...] = (), seed: int = 0) -> None:
+    def __init__(
+        self, posterior: Posterior, sample: Sample, method: str, defaults: tuple[str, ...] = (), seed: int = 0
+    ) -> None:
         super().__init__(posterior.model, sample)
         self._posterior, self._defaults, self._seed = posterior, defaults, seed
         self.method, self.route, self.priors = method, posterior.route, dict(posterior.model.priors)
@@ -63,7 +65,9 @@ class Fit(Result):
             If the estimate does not exist.
         """
         loss = as_loss(loss)
-        return self._each(target, lambda part: loss.estimate(self._posterior.marginal(part)), f"The {loss} estimate of {{}}")
+        return self._each(
+            target, lambda part: loss.estimate(self._posterior.marginal(part)), f"The {loss} estimate of {{}}"
+        )
 
     def interval(self, target: Any, prob: float = 0.95, kind: str = "equal-tailed") -> tuple[Any, Any]:
         """Return a credible interval.
@@ -102,7 +106,9 @@ class Fit(Result):
             raise CensoredModelsError("Give above=, below= or both.")
         return self._each(target, between, "The probability for {}")
 
-    def summary(self, targets: Any = None, losses: Any = None, *, times: Any = None, prob: float = 0.95) -> pd.DataFrame:
+    def summary(
+        self, targets: Any = None, losses: Any = None, *, times: Any = None, prob: float = 0.95
+    ) -> pd.DataFrame:
         """Return a table of estimates and intervals. A ``note`` marks any that do not exist.
 
         Parameters
@@ -122,7 +128,9 @@ class Fit(Result):
 
         def row(target: Target) -> dict[str, Answer]:
             marginal = self._posterior.marginal(target)
-            intervals = {f"{100 * prob:g}% {label}": marginal.interval(prob, kind) for kind, label in kinds.items()}
+            intervals = {
+                f"{100 * prob:g}% {label}": marginal.interval(prob, kind) for kind, label in kinds.items()
+            }
             return {label: loss.estimate(marginal) for label, loss in named.items()} | intervals
 
         return tabulate(self._rows(targets, times), row)
@@ -161,7 +169,9 @@ class Fit(Result):
     def _drawn(self, size: int, rng: np.random.Generator) -> Family:
         """Return a distribution whose parameters are `size` posterior draws, as columns."""
         points, weights = self._posterior.points()
-        chosen = points[:, rng.choice(len(weights), whole(size, "size", least=1), p=weights / weights.sum()), None]
+        chosen = points[
+            :, rng.choice(len(weights), whole(size, "size", least=1), p=weights / weights.sum()), None
+        ]
         with np.errstate(all="ignore"):
             params = at_coordinates(self.family, self._model.coordinates(chosen)).params
         # A parameter that underflows stands for its limit, which the smallest float reaches.
@@ -187,7 +197,9 @@ class Fit(Result):
         """Rerun the sample's own scheme `size` times, each under a draw from the posterior."""
         scheme, rng = self.sample.scheme, generator(random_seed)
         if scheme is None:
-            raise CensoredModelsError("This sample has no scheme to rerun. State it with sample.with_scheme(...).")
+            raise CensoredModelsError(
+                "This sample has no scheme to rerun. State it with sample.with_scheme(...)."
+            )
         rows = scheme.draw(self._drawn(size, rng), size, rng)
         return [Sample._from_rows(rows.take([index]), scheme) for index in range(size)]
 
@@ -235,9 +247,15 @@ class Fit(Result):
         return self._draws.divergences
 
     def _facts(self) -> dict[str, str]:
-        priors = (f"{name} ~ {prior}{' (default)' * (name in self._defaults)}" for name, prior in self.priors.items())
+        priors = (
+            f"{name} ~ {prior}{' (default)' * (name in self._defaults)}"
+            for name, prior in self.priors.items()
+        )
         method = {"exact": f"exact ({self.route})", "empirical-bayes": f"empirical Bayes ({self.route})"}
-        facts = super()._facts() | {"Priors": ", ".join(priors), "Method": method.get(self.method, self.route)}
+        facts = super()._facts() | {
+            "Priors": ", ".join(priors),
+            "Method": method.get(self.method, self.route),
+        }
         if isinstance(self._posterior, Draws):
             facts["Method"] += f", {self._posterior.describe()}"
             if problems := self._posterior.problems():

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.special import roots_legendre, roots_sh_jacobi
 
 from .._checks import Array, number
+from ..data.evidence import Evidence
 from ..decisions.answers import Answer, Reason
 from ..decisions.losses import Loss
 from ..decisions.quantities import Target
 from ..errors import AccuracyError, CensoredModelsError
 from ..numerics.roots import solve_increasing
-from ..data.evidence import Evidence
 from .exact.conjugate import Conjugate, sufficient
 from .exact.gamma_mixture import GammaMixture
 from .model import Model
@@ -30,11 +30,15 @@ def conjugate_likelihood(model: Model, evidence: Evidence) -> GammaMixture:
     elif model.free != (rates[0],):
         cause = f"only {rates[0]} may be free. Give every other parameter in known="
     else:
-        cause = f"with this kind of censoring, a gamma prior on {rates[0]} is not conjugate. Use cm.fit instead"
+        cause = (
+            f"with this kind of censoring, a gamma prior on {rates[0]} is not conjugate. Use cm.fit instead"
+        )
     raise CensoredModelsError(f"Empirical Bayes and E-Bayes need a conjugate model, and {cause}.")
 
 
-def _posterior(model: Model, likelihood: GammaMixture, shape: Array | float, rate: Array | float, outside: Array) -> Conjugate:
+def _posterior(
+    model: Model, likelihood: GammaMixture, shape: Array | float, rate: Array | float, outside: Array
+) -> Conjugate:
     posterior = Conjugate(model, likelihood, shape, rate, outside)
     if posterior.rate.mixture is None:
         raise AccuracyError("There are too many unobserved failures for the closed form. Use cm.fit instead.")
@@ -52,7 +56,9 @@ def empirical_posterior(model: Model, evidence: Evidence, shape: float) -> tuple
     def equation(log_rate: Array, which: Array) -> tuple[Array, Array]:
         # At the maximum, the prior mean of the rate equals its posterior mean.
         chosen = np.flatnonzero(usable)[which]
-        mixture = _posterior(model, likelihood.take(chosen), shape, np.exp(log_rate), evidence.outside[chosen]).rate
+        mixture = _posterior(
+            model, likelihood.take(chosen), shape, np.exp(log_rate), evidence.outside[chosen]
+        ).rate
         mean, square = (mixture.log_moment(power, 0).value for power in (1, 2))
         return log_rate + mean - np.log(shape), 1 - np.exp(log_rate + mean) * np.expm1(square - 2 * mean)
 
@@ -91,9 +97,13 @@ class Averaged:
         for start in range(0, len(owners), step):
             part = slice(start, start + step)
             priors = shape.ravel()[part], rate.ravel()[part]
-            posterior = _posterior(self.model, self.likelihood.take(owners[part]), *priors, self.outside[owners[part]])
+            posterior = _posterior(
+                self.model, self.likelihood.take(owners[part]), *priors, self.outside[owners[part]]
+            )
             parts.append(loss.estimate(posterior.marginal(target)))
-        return Answer(*(np.concatenate(column) for column in zip(*((p.value, p.reason) for p in parts), strict=True)))
+        return Answer(
+            *(np.concatenate(column) for column in zip(*((p.value, p.reason) for p in parts), strict=True))
+        )
 
     def _average(self, target: Target, loss: Loss, which: Array, order: int) -> Answer:
         u, v, c = self.hyperprior.u, self.hyperprior.v, self.hyperprior.c
@@ -119,6 +129,8 @@ class Averaged:
             if not len(which):
                 return answer
             finer = self._average(target, loss, which, order)
-            unsettled = (finer.reason == 0) & ~(np.abs(finer.value - answer.value[which]) <= 3e-6 * np.abs(finer.value))
+            unsettled = (finer.reason == 0) & ~(
+                np.abs(finer.value - answer.value[which]) <= 3e-6 * np.abs(finer.value)
+            )
             answer, which = answer.updated(which, finer), which[unsettled]
         return answer.unless(np.isin(np.arange(len(self.outside)), which), Reason.INACCURATE)

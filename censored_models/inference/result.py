@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from .._display import Report, Table
+from ..data.evidence import Evidence
 from ..data.files import as_sample
 from ..data.sample import Sample
 from ..decisions.answers import Answer, Reason
 from ..decisions.quantities import Hazard, Reliability, Target, resolve, resolve_all
-from ..data.evidence import Evidence
 from .model import Model
 
 
@@ -73,6 +73,8 @@ def tabulate(targets: dict[str, Target], row: Callable[[Target], dict[str, Answe
             record |= dict(zip(names, values, strict=True))
             if answer.reason[0]:
                 notes.setdefault(Reason(answer.reason[0]).label, []).append(label)
-        records.append(record | {"note": "; ".join(f"{', '.join(labels)}: {why}" for why, labels in notes.items())})
+        records.append(
+            record | {"note": "; ".join(f"{', '.join(labels)}: {why}" for why, labels in notes.items())}
+        )
     table = Table(records, index=pd.Index(list(targets)))
     return table if not records or table["note"].any() else table.drop(columns="note")

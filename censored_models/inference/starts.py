@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 
 from .._checks import Array
+from ..data.evidence import Evidence
 from ..families.formulas import Coordinates, evaluate
 from ..special import swap_tails
-from ..data.evidence import Evidence
 from .surface import Point, Surface
 from .terms import level_slope
 
@@ -27,7 +27,9 @@ def neutral(evidence: Evidence, role: str) -> Array:
 def neutral_point(surface: Surface) -> Array:
     """Return the neutral values of every free parameter, or the middle of a prior that rules them out."""
     model = surface.model
-    at = {name: neutral(surface.evidence, model.family.parameters[name])[surface.owner] for name in model.free}
+    at = {
+        name: neutral(surface.evidence, model.family.parameters[name])[surface.owner] for name in model.free
+    }
     point = np.array(model.point(at))
     return np.where(np.isfinite(point), point, 0)
 
@@ -52,7 +54,9 @@ def levelled(surface: Surface, point: Point) -> Array | None:
         shift = gap / slope(*(at[parameter] for parameter in model.family.parameters))[0]
     else:
         reached = np.log(-np.log1p(-evidence.share / 2))
-        shift = _match_quantile(surface, role, at, evidence.time[surface.owner][spread], reached[surface.owner][spread])
+        shift = _match_quantile(
+            surface, role, at, evidence.time[surface.owner][spread], reached[surface.owner][spread]
+        )
     level = model.point(at | {name: at[name] + shift})[-1]
     return np.where(np.isfinite(level), level, point[-1])
 

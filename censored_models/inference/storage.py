@@ -11,11 +11,11 @@ import numpy as np
 
 from .._files import atomic_write
 from ..data import schemes, timed_schemes
+from ..data.evidence import Evidence
 from ..data.rows import Rows
 from ..data.sample import Sample
 from ..errors import CensoredModelsError, DataError
 from ..families import FAMILIES, Family
-from ..data.evidence import Evidence
 from .exact import referee
 from .fits import Fit
 from .fitting import solve
@@ -27,7 +27,14 @@ from .surface import Surface
 
 FORMAT_VERSION = 1
 _GROUP = "censored_models"
-_ROWS = {"times": "point", "failed": "point", "removed": "point", "lower": "span", "upper": "span", "between": "span"}
+_ROWS = {
+    "times": "point",
+    "failed": "point",
+    "removed": "point",
+    "lower": "span",
+    "upper": "span",
+    "between": "span",
+}
 _SCHEMES = {
     kind.__name__: kind
     for kind in (
@@ -92,15 +99,21 @@ def load_fit(path: str | os.PathLike[str], family: type[Family] | None = None) -
     record = json.loads(own.attrs["record"])
     if family is None and record["family"] is None:
         name = record["family_name"]
-        raise CensoredModelsError(f"{path} was fitted with your own family, {name}. Pass it: load_fit(path, {name}).")
+        raise CensoredModelsError(
+            f"{path} was fitted with your own family, {name}. Pass it: load_fit(path, {name})."
+        )
     rows = Rows(**{name: own[name].values[None] for name in _ROWS}, group_size=record["group_size"])
     scheme = record["scheme"] and _SCHEMES[record["scheme"][0]](**record["scheme"][1])
     sample = Sample.__new__(Sample)._hold(rows, scheme)
     priors = {name: PRIORS[kind](**numbers) for name, (kind, numbers) in record["priors"].items()}
     model = Model.build(family or FAMILIES[record["family"]], record["known"], priors, record["bounds"])
     point, expected = record["probe"]
-    if model.priors.keys() != set(model.names) or not np.isclose(_probe(model, sample, point), expected, rtol=1e-6):
-        raise CensoredModelsError(f"{path} was fitted with a different {record['family_name']}. Pass the family it used.")
+    if model.priors.keys() != set(model.names) or not np.isclose(
+        _probe(model, sample, point), expected, rtol=1e-6
+    ):
+        raise CensoredModelsError(
+            f"{path} was fitted with a different {record['family_name']}. Pass the family it used."
+        )
     surface, method = Surface(model, Evidence(model.family, rows)), record["method"]
     if method == "nuts":
         coordinates = {name: own[f"coordinate_{name}"].values for name in model.names}
@@ -130,7 +143,9 @@ def _read(path: Path) -> dict[str, Any]:
     except Exception as error:  # HDF5 reports damage through many kinds of exception
         raise DataError(damaged) from error
     if newer:
-        raise DataError(f"{path} is in format {attrs['format_version']}, from a later release. Upgrade censored-models.")
+        raise DataError(
+            f"{path} is in format {attrs['format_version']}, from a later release. Upgrade censored-models."
+        )
     if not intact:
         raise DataError(damaged)
     return groups

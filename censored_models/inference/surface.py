@@ -97,5 +97,7 @@ class Surface:
             step = max(1, _BLOCK // len(point[0]))
             for row in range(0, len(block.source), step):
                 part = slice(row, row + step)
-                total[block.source[part]] += function(*point, *self.fixed, *(c[part] for c in block.columns))[0]
+                total[block.source[part]] += function(*point, *self.fixed, *(c[part] for c in block.columns))[
+                    0
+                ]
         return np.where(total < np.inf, total, -np.inf)

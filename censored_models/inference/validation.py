@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from .._checks import generator, number
 from .._display import Report, Table
+from ..data.evidence import Evidence
 from ..decisions import losses as standard
 from ..decisions.answers import Answer, Reason
 from ..decisions.losses import Loss, as_loss, as_losses
@@ -17,7 +18,6 @@ from ..decisions.quantities import Target, resolve
 from ..errors import CensoredModelsError
 from ..families import Family
 from ..families.formulas import link_of
-from ..data.evidence import Evidence
 from .exact import exact_posterior
 from .fits import Fit
 from .fitting import fit
@@ -53,13 +53,17 @@ class Validation(Report):
     def __init__(self, title: str, table: Table, threshold: float, rule: str, problem: str = "") -> None:
         self.table, self.threshold = table, threshold
         self._title, self._rule, self._problem = title, rule, problem
-        self.passed = bool(not problem and (table["verdict"] == "agrees").any() and not (table["verdict"] == "DIFFERS").any())
+        self.passed = bool(
+            not problem and (table["verdict"] == "agrees").any() and not (table["verdict"] == "DIFFERS").any()
+        )
 
     def __bool__(self) -> bool:
         return self.passed
 
     def _parts(self) -> tuple[str, dict[str, str], Table | None]:
-        tally = ", ".join(f"{count} {verdict}" for verdict, count in self.table["verdict"].value_counts().items())
+        tally = ", ".join(
+            f"{count} {verdict}" for verdict, count in self.table["verdict"].value_counts().items()
+        )
         facts = {"Rows": tally.replace("agrees", "agree").replace("DIFFERS", "differ"), "Rule": self._rule}
         title = f"{self._title}: {'passed' if self.passed else 'FAILED'}"
         return title, facts | ({"Problem": self._problem} if self._problem else {}), self.table
@@ -69,7 +73,16 @@ class Validation(Report):
             return super().__repr__()
 
 
-def validate(idata: Any, family: type[Family], sample: Any, priors: Any, known: Any = None, *, bounds: Any = None, **options: Any) -> Validation:
+def validate(
+    idata: Any,
+    family: type[Family],
+    sample: Any,
+    priors: Any,
+    known: Any = None,
+    *,
+    bounds: Any = None,
+    **options: Any,
+) -> Validation:
     """Check the draws of your own PyMC model against the exact posterior of the model you meant to write.
 
     Parameters
@@ -89,16 +102,22 @@ def validate(idata: Any, family: type[Family], sample: Any, priors: Any, known: 
     coordinates = {}
     for name in exact.priors:
         if name not in idata["posterior"] or idata["posterior"][name].ndim != 2:
-            raise CensoredModelsError(f"The draws have no scalar variable {name!r}. Name each as the family does.")
+            raise CensoredModelsError(
+                f"The draws have no scalar variable {name!r}. Name each as the family does."
+            )
         values, link = np.asarray(idata["posterior"][name].values, dtype=float), link_of(exact.family, name)
         if not np.all(values > link.lower):
             raise CensoredModelsError(f"Some draws of {name} are outside its range. Check its prior.")
         coordinates[name] = link.forward(values)
-    return Fit(Draws(exact._model, coordinates, {}, exact._posterior), exact.sample, "nuts").validate(**options)
+    return Fit(Draws(exact._model, coordinates, {}, exact._posterior), exact.sample, "nuts").validate(
+        **options
+    )
 
 
 @np.errstate(all="ignore")
-def validate_fit(fitted: Fit, targets: Any, losses: Any, times: Any, prob: float, formulas: Any, random_seed: Any) -> Validation:
+def validate_fit(
+    fitted: Fit, targets: Any, losses: Any, times: Any, prob: float, formulas: Any, random_seed: Any
+) -> Validation:
     """Do the work of `Fit.validate`."""
     evidence = Evidence(fitted.family, fitted.sample.rows)
     surface, posterior = Surface(fitted._model, evidence), fitted._posterior
@@ -106,7 +125,9 @@ def validate_fit(fitted: Fit, targets: Any, losses: Any, times: Any, prob: float
         rounded = float(f"{evidence.time[0]:.3g}")
         times = rounded if fitted.family.support[0] < rounded < fitted.family.support[1] else evidence.time[0]
     rows, checks = fitted._rows(targets, times), _formulas(formulas, fitted)
-    exact = (posterior.exact or exact_posterior(surface)) if isinstance(posterior, Draws | Lindley) else posterior
+    exact = (
+        (posterior.exact or exact_posterior(surface)) if isinstance(posterior, Draws | Lindley) else posterior
+    )
     if exact.status[0]:
         raise Reason(exact.status[0]).error("The exact posterior")
     if posterior is exact:
@@ -117,25 +138,37 @@ def validate_fit(fitted: Fit, targets: Any, losses: Any, times: Any, prob: float
         pair = _Pair(posterior, exact, target)
         if not isinstance(pair.exact, Certain):
             named = pair.usual_losses() if losses is None else as_losses(losses)
-            records += [{"target": label, "estimate": name} | pair.estimate(loss) for name, loss in named.items()]
+            records += [
+                {"target": label, "estimate": name} | pair.estimate(loss) for name, loss in named.items()
+            ]
             records += [{"target": label} | record for record in pair.intervals(prob)]
     for target, loss, value in checks:
-        records.append({"target": str(target), "estimate": f"formula: {loss}", "formula": value} | _Pair(posterior, exact, target).estimate(loss))
+        records.append(
+            {"target": str(target), "estimate": f"formula: {loss}", "formula": value}
+            | _Pair(posterior, exact, target).estimate(loss)
+        )
     if not records:
         raise CensoredModelsError("There is nothing uncertain to validate. Choose other targets.")
     return _judge(pd.DataFrame(records).set_index(["target", "estimate"]), posterior, exact.route)
 
 
 def _formulas(formulas: Any, fitted: Fit) -> list[tuple[Target, Loss, float]]:
-    if formulas is not None and not (isinstance(formulas, Mapping) and all(isinstance(k, tuple) and len(k) == 2 for k in formulas)):
+    if formulas is not None and not (
+        isinstance(formulas, Mapping) and all(isinstance(k, tuple) and len(k) == 2 for k in formulas)
+    ):
         raise CensoredModelsError('formulas must be a dict such as {("theta", cm.Linex(0.5)): 2.93}.')
     checks = []
     for (target, loss), formula in (formulas or {}).items():
         parts = resolve(target, fitted.family)[0]
         values = np.ravel(formula(fitted.sample) if callable(formula) else formula)
         if len(values) != len(parts):
-            raise CensoredModelsError(f"The formula for {target} gives {len(values)} values. It should give {len(parts)}.")
-        checks += [(part, as_loss(loss), number(x, f"The formula for {part}")) for part, x in zip(parts, values, strict=True)]
+            raise CensoredModelsError(
+                f"The formula for {target} gives {len(values)} values. It should give {len(parts)}."
+            )
+        checks += [
+            (part, as_loss(loss), number(x, f"The formula for {part}"))
+            for part, x in zip(parts, values, strict=True)
+        ]
     return checks
 
 
@@ -147,30 +180,49 @@ class _Pair:
         self.exact = exact.marginal(target)
         # The exact answer is what the approximation is judged by here, so it must not step in.
         vars(self.rough)["exact"] = None
-        self.errors = MonteCarloError(posterior, exact, target, self.exact) if isinstance(posterior, Draws) else None
+        self.errors = (
+            MonteCarloError(posterior, exact, target, self.exact) if isinstance(posterior, Draws) else None
+        )
         self.sd = float(np.ptp(self.exact.quantiles(np.array([0.1587, 0.8413])).value)) / 2
 
     def usual_losses(self) -> dict[str, Loss]:
         c = float(f"{0.2 / self.sd:.1g}") if 1e-300 < self.sd < np.inf else 0.5
-        usual = [standard.SquaredError(), standard.AbsoluteError(), standard.Linex(min(c, 0.5) if self.sd > 1e-2 else c)]
+        usual = [
+            standard.SquaredError(),
+            standard.AbsoluteError(),
+            standard.Linex(min(c, 0.5) if self.sd > 1e-2 else c),
+        ]
         if self.exact.link.lower >= 0:
-            usual += [standard.GeneralEntropy(0.5), standard.Precautionary(), standard.AlBayyati(0.5), standard.MinimumExpected()]
+            usual += [
+                standard.GeneralEntropy(0.5),
+                standard.Precautionary(),
+                standard.AlBayyati(0.5),
+                standard.MinimumExpected(),
+            ]
         return as_losses(usual)
 
     def estimate(self, loss: Loss) -> dict[str, Any]:
         exact, rough = loss.estimate(self.exact), loss._solve(self.rough)
         if self.errors is None:
             return _record(self.rough.review(rough, loss._solve), exact, (), self.sd)
-        return _record(rough, exact, (), np.nan if exact.reason[0] else self.errors.of_estimate(loss, exact.value[0]))
+        return _record(
+            rough, exact, (), np.nan if exact.reason[0] else self.errors.of_estimate(loss, exact.value[0])
+        )
 
     def intervals(self, prob: float) -> Iterator[dict[str, Any]]:
         for kind in INTERVALS if self.errors else ():
             assert self.errors is not None
             rough, exact = self.rough.interval(prob, kind), self.exact.interval(prob, kind)
             tails = np.array([1 - prob, 1 + prob]) / 2
-            errors = self.errors.of_shortest(prob, exact.value[0]) if kind == "hpd" else self.errors.of_quantiles(tails)
+            errors = (
+                self.errors.of_shortest(prob, exact.value[0])
+                if kind == "hpd"
+                else self.errors.of_quantiles(tails)
+            )
             for end, name in enumerate(("low", "high")):
-                yield {"estimate": f"{100 * prob:g}% {kind} {name}"} | _record(rough, exact, (end,), errors[end])
+                yield {"estimate": f"{100 * prob:g}% {kind} {name}"} | _record(
+                    rough, exact, (end,), errors[end]
+                )
 
 
 def _record(rough: Answer, exact: Answer, index: tuple[int, ...], error: float) -> dict[str, Any]:
@@ -191,7 +243,11 @@ def _judge(table: pd.DataFrame, posterior: Posterior, route: str) -> Validation:
     # A finite formula for an estimate that does not exist is wrong too.
     wrong = formula.notna() & ~((formula - table["exact"]).abs() <= FORMULA_TOLERANCE * table["exact"].abs())
     judged = z.notna() | formula.notna()
-    verdict = np.select([(z.abs() > threshold) | wrong, table["verdict"] != "", judged], ["DIFFERS", table["verdict"], "agrees"], "too skewed to judge")
+    verdict = np.select(
+        [(z.abs() > threshold) | wrong, table["verdict"] != "", judged],
+        ["DIFFERS", table["verdict"], "agrees"],
+        "too skewed to judge",
+    )
     names = {"rough": "nuts", "error": "mcse"} if sampled else {"rough": "lindley", "error": "sd"}
     columns = [name for name in ("rough", "exact", "formula", "error") if name in table]
     table = Table(table[columns].rename(columns=names).assign(z=z, verdict=verdict))
@@ -201,4 +257,10 @@ def _judge(table: pd.DataFrame, posterior: Posterior, route: str) -> Validation:
         checks = posterior.diagnostics
         if not (checks["r_hat"].max() < 1.05 and checks["ess_bulk"].min() >= 100):
             problem = "The chains are too short or too poorly mixed for agreement to mean anything. Raise draws and tune."
-    return Validation(f"{posterior.route} against the exact posterior ({route})", table, threshold, f"within {threshold:.2f} {unit}", problem)
+    return Validation(
+        f"{posterior.route} against the exact posterior ({route})",
+        table,
+        threshold,
+        f"within {threshold:.2f} {unit}",
+        problem,
+    )

@@ -61,7 +61,9 @@ def solve_increasing(
     return roots
 
 
-def invert_cdf(cdf: Callable[[Array, Array], tuple[Array, Array]], which: Array, p: Array, guess: Array, **options: Any) -> Array:
+def invert_cdf(
+    cdf: Callable[[Array, Array], tuple[Array, Array]], which: Array, p: Array, guess: Array, **options: Any
+) -> Array:
     """Return quantiles, given a function from (which, x) to the CDF and density. Takes `solve_increasing`'s options."""
     goal = ndtri(p)
 

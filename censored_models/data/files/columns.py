@@ -34,18 +34,24 @@ def find_columns(table: list[Column], named: dict[str, Any]) -> dict[str, Column
     if "lower" in found:
         guesses.pop("time", None)
     if "status" in found or "failed" in found:
-        guesses = {role: columns for role, columns in guesses.items() if role not in ("status", "censored", "failed")}
+        guesses = {
+            role: columns for role, columns in guesses.items() if role not in ("status", "censored", "failed")
+        }
     unknown = guesses.pop(None, [])
     for role, columns in guesses.items():
         if role is not None and role not in found:
             if len(columns) > 1:
                 keyword = "status" if role == "censored" else role
-                raise DataError(f"{_listed(columns)} could each be the {role}. Choose one with {option(keyword)}.")
+                raise DataError(
+                    f"{_listed(columns)} could each be the {role}. Choose one with {option(keyword)}."
+                )
             found[role] = columns[0]
     if "time" not in found and "lower" not in found:
         numeric = [column for column in unknown if len(table) == 1 or looks_numeric(column.cells[0])]
         if len(numeric) != 1:
-            raise DataError(f"Cannot tell which of {_listed(table)} holds the times. Choose it with {option('time')}.")
+            raise DataError(
+                f"Cannot tell which of {_listed(table)} holds the times. Choose it with {option('time')}."
+            )
         found["time"] = numeric[0]
         unknown = [column for column in unknown if column is not numeric[0]]
     if not named and not found.keys() & {"status", "censored", "failed", "removed", "lower"}:

@@ -32,7 +32,9 @@ def decode(content: bytes, encoding: str | None) -> str:
         raise DataError(f"Unknown encoding {encoding!r}. Use a name such as 'cp1252' or 'utf-16'.") from None
     except UnicodeDecodeError as error:
         if encoding:
-            raise DataError(f"The file is not {encoding} at byte {error.start}. Set encoding= (--encoding).") from None
+            raise DataError(
+                f"The file is not {encoding} at byte {error.start}. Set encoding= (--encoding)."
+            ) from None
         # Code pages agree on digits and on the usual headings, so a wrong guess cannot change a number.
         text = content.decode("cp1252", errors="replace")
     if "\0" in text:
@@ -62,7 +64,9 @@ def split_text(
     try:
         return tidy((reader.line_num, cells) for cells in reader), delimiter
     except csv.Error as error:
-        raise DataError(f"Row {reader.line_num} cannot be read ({error}). Look for an unclosed quote.") from None
+        raise DataError(
+            f"Row {reader.line_num} cannot be read ({error}). Look for an unclosed quote."
+        ) from None
 
 
 def _split_at_spaces(line: str) -> list[str]:
@@ -75,8 +79,12 @@ def _split_at_spaces(line: str) -> list[str]:
 def _find_delimiter(text: str, decimal: str | None, settled: bool) -> str:
     """Choose the delimiter. A character that the text lacks stands for a single column."""
     filled = (line.strip(" \n")[:2000] for line in io.StringIO(text))
-    lines = [re.sub(r'"[^"]*"', "0", line) for line in islice(filter(str.strip, filled), 500) if line[0] != "#"]
-    start = next((i for i, line in enumerate(lines) if re.match(r"[\s,;|]*[-+.,]?\d[\d\s.,;|+\-eE]*$", line)), None)
+    lines = [
+        re.sub(r'"[^"]*"', "0", line) for line in islice(filter(str.strip, filled), 500) if line[0] != "#"
+    ]
+    start = next(
+        (i for i, line in enumerate(lines) if re.match(r"[\s,;|]*[-+.,]?\d[\d\s.,;|+\-eE]*$", line)), None
+    )
     body = lines[len(lines) // 2 :] if start is None else lines[start:]
     for mark in "\t;|":
         if 2 * sum(mark in line for line in body) >= max(len(body), 1):
@@ -85,7 +93,9 @@ def _find_delimiter(text: str, decimal: str | None, settled: bool) -> str:
     # With one heading above them, commas and spaces belong to the numbers.
     heading = re.sub(r"[(\[].*?[)\]]", "", lines[start - 1]) if start else ""
     if heading and "," not in heading.rstrip(",") and len(body) > 1 and all(map(looks_numeric, body)):
-        spaced = len(heading.split()) > 1 and all(len(line.split(" ")) == len(heading.split()) for line in body)
+        spaced = len(heading.split()) > 1 and all(
+            len(line.split(" ")) == len(heading.split()) for line in body
+        )
         return _SPACE if spaced else "\0"
     if not any("," in line for line in body):
         return _SPACE if any(_SPACE in line for line in body) else "," if "," in heading else "\0"

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._checks import Array
+from ...data.evidence import Evidence
 from ...data.rows import Rows
 from ...decisions.answers import Answer, Reason
 from ...decisions.intervals import shortest_interval
@@ -16,7 +17,6 @@ from ...families import Exponential
 from ...families.formulas import evaluate
 from ...numerics.links import LOG, LOG_LOG
 from ...special import swap_tails
-from ...data.evidence import Evidence
 from ..model import Model
 from ..peaks import climb
 from ..posterior import Posterior
@@ -40,12 +40,17 @@ def sufficient(model: Model, evidence: Evidence) -> GammaMixture | None:
         return np.broadcast_to(values.sum(axis=0), size)
 
     none = np.zeros((0, 1))
-    (times, failed, leaving), (early, count) = blocks.get("at", (none,) * 3), blocks.get("before", (none,) * 2)
+    (times, failed, leaving), (early, count) = (
+        blocks.get("at", (none,) * 3),
+        blocks.get("before", (none,) * 2),
+    )
     if role == "power":
         # The CDF is exp(-power G), so the roles of survivors and of early failures are exchanged.
         if group > 1 or (leaving != failed).any():
             return None
-        exposure = total(failed * np.exp(swap_tails(log_g(times)))) + total(count * np.exp(swap_tails(log_g(early))))
+        exposure = total(failed * np.exp(swap_tails(log_g(times)))) + total(
+            count * np.exp(swap_tails(log_g(early)))
+        )
         return GammaMixture(total(failed), exposure, np.ones(size), 0)
     if count.size > 1:
         return None
@@ -69,10 +74,19 @@ class Conjugate(Posterior):
 
     route = "closed form"
 
-    def __init__(self, model: Model, likelihood: GammaMixture, shape: Array | float, rate: Array | float, outside: Array) -> None:
+    def __init__(
+        self,
+        model: Model,
+        likelihood: GammaMixture,
+        shape: Array | float,
+        rate: Array | float,
+        outside: Array,
+    ) -> None:
         self.model = model
         self.rate = replace(likelihood, shape=likelihood.shape + shape, rate=likelihood.rate + rate)
-        self.centre = np.log((self.rate.shape + self.rate.r) / (self.rate.rate + self.rate.r * self.rate.gap / 2))[None]
+        self.centre = np.log(
+            (self.rate.shape + self.rate.r) / (self.rate.rate + self.rate.r * self.rate.gap / 2)
+        )[None]
         self.status = np.select(
             [outside, ~np.isfinite(self.rate.rate), ~self.rate.proper],
             [Reason.BAD_DATA, Reason.INACCURATE, Reason.IMPROPER],
@@ -127,7 +141,9 @@ class _Proportional(Marginal):
     def _closed_form(self, moment: Moment) -> Answer | None:
         form, s = (self.link, moment.kind, self._slope), moment.s
         if form[:2] == (LOG, "power"):
-            return Answer.combine(lambda value: value + s * self._offset, [self._rate.log_moment(s * self._slope, 0)])
+            return Answer.combine(
+                lambda value: value + s * self._offset, [self._rate.log_moment(s * self._slope, 0)]
+            )
         if form == (LOG, "exp", 1):
             return self._rate.log_moment(0, s * np.exp(self._offset))
         if form == (LOG, "exp", -1) and s > 0:

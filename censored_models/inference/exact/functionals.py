@@ -66,7 +66,7 @@ class OnGrid:
         return self.grid.flat(self.grid.border_of(self.usable)).astype(float)
 
     @cached_property
-    def _lines(self) -> tuple[Lines, Lines]:
+    def _cut(self) -> tuple[Array, Array]:
         """Cut the grid into lines along the axis in which the target changes most."""
         grid = self.grid
         y = np.clip(np.nan_to_num(self.y, nan=0.0), -_HUGE, _HUGE)
@@ -76,45 +76,71 @@ class OnGrid:
             y, weight, varying = np.broadcast_to(y, grid.weight.shape), grid.weight, [grid.axes]
         if len(varying) > 1:
             width = self._width(y, weight)
-            # The last axis is preferred, since most targets are monotone along it.
-            change = [
-                (3 if axis == grid.axes else 1) * grid.flat(weight * np.tanh(np.abs(np.gradient(y, axis=axis)) / width)).sum(axis=1)
-                for axis in varying
-            ]
-            choice = np.argmax(change, axis=0).reshape((-1,) + (1,) * grid.axes)
-            y, weight = (np.choose(choice, [np.swapaxes(part, axis, varying[-1]) for axis in varying]) for part in (y, weight))
+            scores = []
+            for axis in varying:
+                change = grid.flat(weight * np.tanh(np.abs(np.gradient(y, axis=axis)) / width)).sum(axis=1)
+                # Sums over lines converge geometrically only if the target never turns back along them.
+                scores.append(
+                    change * np.where(_turns(weight, y, axis), 1, 12) * (2 if axis == grid.axes else 1)
+                )
+            choice = np.argmax(scores, axis=0).reshape((-1,) + (1,) * grid.axes)
+            y, weight = (
+                np.choose(choice, [np.swapaxes(part, axis, varying[-1]) for axis in varying])
+                for part in (y, weight)
+            )
         y, weight = (np.moveaxis(part, varying[-1], -1) for part in (y, weight))
         if y[0].size == y.shape[-1]:
             falling = y[..., :1] > y[..., -1:]
             y, weight = (np.where(falling, part[..., ::-1], part) for part in (y, weight))
 
-        def lines(weight: Array, y: Array) -> Lines:
-            shape = (self.size, -1, y.shape[-1])
-            return Lines(weight.reshape(shape), y.reshape(shape))
+        return weight, y
 
-        return lines(weight, y), lines(grid.coarse(weight), grid.coarse(y))
+    @cached_property
+    def _lines(self) -> tuple[Lines, Lines]:
+        """The lines through all nodes, and through every other one."""
+        shape = (self.size, -1)
+        fine, coarse = (
+            Lines(*(part.reshape(*shape, part.shape[-1]) for part in parts))
+            for parts in (self._cut, [self.grid.coarse(part) for part in self._cut])
+        )
+        return fine, coarse
+
+    @cached_property
+    def _allowed(self) -> Array:
+        """How far the two CDFs may differ. Where lines turn back, the fine one is hardly the better of the two."""
+        if self._lines[0].count == 1 or self.grid.dense:
+            return np.full(self.size, 2e-5)
+        return np.where(_turns(*self._cut, self.grid.axes), 2e-7, 1e-6)
 
     def _width(self, y: Array, weight: Array) -> Array:
         """Return a rough width of the target that far tails do not affect."""
         core = weight > 0.05 * weight.max(axis=self.grid.sums, keepdims=True)
-        top, bottom = (f(y, axis=self.grid.sums, keepdims=True, where=core, initial=i) for f, i in ((np.max, -np.inf), (np.min, np.inf)))
+        top, bottom = (
+            f(y, axis=self.grid.sums, keepdims=True, where=core, initial=i)
+            for f, i in ((np.max, -np.inf), (np.min, np.inf))
+        )
         return np.maximum(top - bottom, 1e-300)
 
     def _checked(self, value: Array, y: Array, p: Array) -> Answer:
         """Accept quantiles `y` if both the fine and the coarse grid put probability `p` below them."""
         which = np.repeat(np.arange(self.size), y.shape[1])
-        allowed = 2e-5 * np.clip(np.minimum(p, 1 - p) / 0.025, 1e-2, 1)
+        allowed = self._allowed[:, None] * np.clip(np.minimum(p, 1 - p) / 0.025, 1e-2, 1)
         # Beyond this the target is at the end of its range, where it may have an atom.
         atom = np.abs(y) >= (_HUGE / 10 if self.link.lower < 0 else 745)
         agreed = [
-            (np.abs(lines.cdf(which, y.ravel())[0].reshape(y.shape) - p) <= allowed) | atom for lines in self._lines
+            (np.abs(lines.cdf(which, y.ravel())[0].reshape(y.shape) - p) <= allowed) | atom
+            for lines in self._lines
         ]
         return self._answer(value).unless(~np.all(agreed, axis=(0, 2)), Reason.INACCURATE)
 
     def quantiles(self, p: Array) -> Answer:
         """Return quantiles."""
         levels = np.broadcast_to(p, (self.size, len(p)))
-        y = self._lines[0].inverse(np.repeat(np.arange(self.size), len(p)), levels.ravel())[0].reshape(levels.shape)
+        y = (
+            self._lines[0]
+            .inverse(np.repeat(np.arange(self.size), len(p)), levels.ravel())[0]
+            .reshape(levels.shape)
+        )
         return self._checked(self.link.inverse(np.where(np.abs(y) > _HUGE / 10, y * np.inf, y)), y, levels)
 
     def shortest(self, prob: float) -> Answer:
@@ -125,7 +151,9 @@ class OnGrid:
         """Return the probability at or below `value`."""
         level = np.full(self.size, self.link.forward(value))
         fine, coarse = (lines.cdf(np.arange(self.size), level)[0] for lines in self._lines)
-        return self._answer(np.clip(fine, 0, 1)).unless(~(np.abs(fine - coarse) < 2e-5), Reason.INACCURATE)
+        return self._answer(np.clip(fine, 0, 1)).unless(
+            ~(np.abs(fine - coarse) < self._allowed), Reason.INACCURATE
+        )
 
     def minimise(self, loss: LossFunction) -> Answer:
         """Return the estimate of least expected loss."""
@@ -136,16 +164,27 @@ class OnGrid:
             one = slice(index, index + 1)
             g, w = values[one], weights[one]
             halves = [(grid.coarse(g, start), grid.coarse(w, start)) for start in (0, 1)]
-            estimate, *checks = (least_risk(loss, part[mass > 0], mass[mass > 0]) for part, mass in [(g, w), *halves])
+            estimate, *checks = (
+                least_risk(loss, part[mass > 0], mass[mass > 0]) for part, mass in [(g, w), *halves]
+            )
             if np.isnan(estimate):
                 continue
             costs = np.zeros(g.shape)
             costs[w > 0] = w[w > 0] * np.abs(loss(estimate, g[w > 0]))
             at_edge[index] = self._at_edge(grid.flat(costs), one)[0] / max(costs.sum(), 1e-300)
-            typical_error = np.average(np.abs(g - estimate)[w > 0.01 * w.max()], weights=w[w > 0.01 * w.max()])
+            typical_error = np.average(
+                np.abs(g - estimate)[w > 0.01 * w.max()], weights=w[w > 0.01 * w.max()]
+            )
             if at_edge[index] < EDGE_SHARE and not abs(checks[0] - checks[1]) < AGREEMENT * typical_error:
                 # The loss has a kink, so the estimate clings to nodes unless they are very close.
                 y, mass = self._lines[0].cloud(int(index), 2**19)
                 estimate = least_risk(loss, self.link.inverse(y), mass)
             estimates[index] = estimate
         return self._answer(estimates).unless(~(at_edge < EDGE_SHARE) | np.isnan(estimates), Reason.UNDEFINED)
+
+
+def _turns(weight: Array, y: Array, axis: int) -> Array:
+    """Tell for each replicate whether `y` changes direction along `axis` where there is any probability."""
+    weight, y = np.moveaxis(weight, axis, -1), np.moveaxis(y, axis, -1)
+    rising = np.diff(y) > 0
+    return Grid.flat(weight[..., 1:-1] * (rising[..., 1:] != rising[..., :-1])).sum(axis=1) > 1e-8

@@ -70,7 +70,11 @@ class GammaMixture:
 
     def _sizes(self) -> list[int]:
         sizes = [32 * 2**doubling for doubling in range(14)]
-        return [size for size in sizes if size * len(self.shape) <= _MAX_TERMS and size * self.r <= _MAX_WORK] if self.r else [1]
+        return (
+            [size for size in sizes if size * len(self.shape) <= _MAX_TERMS and size * self.r <= _MAX_WORK]
+            if self.r
+            else [1]
+        )
 
     def _unfinished(self, log_terms: Array) -> Array:
         if not self.r:

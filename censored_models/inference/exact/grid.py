@@ -35,6 +35,8 @@ class Grid:
 
     def __init__(self, surface: Surface, peak: Peak, depth: float, nodes: int) -> None:
         size, self.axes = len(surface), len(peak.point)
+        #: Whether a finer grid would cost more than a last digit is worth.
+        self.dense = nodes**self.axes > 60_000
         self.point, log_volume = _lay_out(surface, peak, depth, nodes)
         self.sums = tuple(range(1, self.axes + 1))
         height = surface(self.point)

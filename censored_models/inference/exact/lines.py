@@ -58,11 +58,15 @@ class Lines:
         powers = self._powers(self._y, line, cell)
         powers[0] -= level[query]
         powers *= sign
-        t = solve_increasing(lambda t, i: _horner(powers[:, i], t), start / (start - end), 0, 1, tolerance=1e-7)
+        t = solve_increasing(
+            lambda t, i: _horner(powers[:, i], t), start / (start - end), 0, 1, tolerance=1e-7
+        )
         area, weight = _area(self._powers(self._weight, line, cell), t)
         density = np.nan_to_num(weight / np.abs(_horner(powers, t)[1]))
         whole = (self._totals[which] * under[:, :, -1]).sum(axis=1)
-        return whole + np.bincount(query, sign * (below + area), len(which)), np.bincount(query, density, len(which))
+        return whole + np.bincount(query, sign * (below + area), len(which)), np.bincount(
+            query, density, len(which)
+        )
 
     def inverse(self, which: Array, p: Array) -> tuple[Array, Array]:
         """Return the quantiles and log densities of replicates `which` at probabilities `p`."""
@@ -103,7 +107,9 @@ class Lines:
         width = ordered.shape[1]
 
         def at(level: Array | float) -> Array:
-            return ordered[which, np.clip(np.searchsorted(ladder, 2 * which + level) - which * width, 0, width - 1)]
+            return ordered[
+                which, np.clip(np.searchsorted(ladder, 2 * which + level) - which * width, 0, width - 1)
+            ]
 
         return at(p), ordered[which, 0], ordered[which, -1], np.maximum(at(0.75) - at(0.25), 1e-300)
 
@@ -115,5 +121,7 @@ class Lines:
         # Staggered lines do not all put a point at the same value.
         t = (np.arange(steps)[:, None] + (0.5 + line * 0.6180339887) % 1) / steps
         line = replicate * self.count + line
-        y, weight = (_horner(self._powers(padded, line, cell), t)[0].ravel() for padded in (self._y, self._weight))
+        y, weight = (
+            _horner(self._powers(padded, line, cell), t)[0].ravel() for padded in (self._y, self._weight)
+        )
         return y, np.maximum(weight, 0)

@@ -68,7 +68,10 @@ class MLEFit(Result):
     def __init__(self, maxima: Maxima, sample: Sample) -> None:
         super().__init__(maxima.model, sample)
         self._maxima, model = maxima, maxima.model
-        found = {name: link.inverse(u) for name, link, u in zip(model.free, model.links, maxima.peak.point[:, 0], strict=True)}
+        found = {
+            name: link.inverse(u)
+            for name, link, u in zip(model.free, model.links, maxima.peak.point[:, 0], strict=True)
+        }
         self.params = {name: float(found[name]) for name in model.names}
         self.log_likelihood = float(maxima.peak.value[0])
 
@@ -106,8 +109,15 @@ class MLEFit(Result):
     @np.errstate(over="ignore")
     def _matrix(self, in_coordinates: np.ndarray, power: int) -> pd.DataFrame:
         model, names = self._model, list(self.params)
-        slopes = np.exp([power * link.log_slope(u) for link, u in zip(model.links, self._maxima.peak.point[:, 0], strict=True)])
-        return Table(in_coordinates * np.outer(slopes, slopes), index=model.free, columns=model.free).loc[names, names]
+        slopes = np.exp(
+            [
+                power * link.log_slope(u)
+                for link, u in zip(model.links, self._maxima.peak.point[:, 0], strict=True)
+            ]
+        )
+        return Table(in_coordinates * np.outer(slopes, slopes), index=model.free, columns=model.free).loc[
+            names, names
+        ]
 
     def estimate(self, target: Any) -> Any:
         """Return the estimate of a parameter, a quantity or a function of the parameters.
@@ -124,7 +134,13 @@ class MLEFit(Result):
         return self._each(target, self._maxima.standard_error, "The standard error of {}")
 
     def interval(
-        self, target: Any, prob: float = 0.95, kind: str = "profile", *, replicates: int = 2000, random_seed: Any = None
+        self,
+        target: Any,
+        prob: float = 0.95,
+        kind: str = "profile",
+        *,
+        replicates: int = 2000,
+        random_seed: Any = None,
     ) -> tuple[Any, Any]:
         """Return a confidence interval.
 
@@ -155,12 +171,20 @@ class MLEFit(Result):
             )
         parts, shape = resolve(target, self.family)
         size = whole(replicates, "replicates", least=int(np.ceil(2 / (1 - prob))))
-        ends = bootstrap_intervals(self._model, self.distribution, self.sample.scheme, parts, prob, size, generator(random_seed))
+        ends = bootstrap_intervals(
+            self._model, self.distribution, self.sample.scheme, parts, prob, size, generator(random_seed)
+        )
         low, high = (end.reshape(shape) if shape else float(end[0]) for end in ends.T)
         return low, high
 
     def summary(
-        self, targets: Any = None, *, times: Any = None, prob: float = 0.95, kind: str = "profile", random_seed: Any = None
+        self,
+        targets: Any = None,
+        *,
+        times: Any = None,
+        prob: float = 0.95,
+        kind: str = "profile",
+        random_seed: Any = None,
     ) -> pd.DataFrame:
         """Return a table of estimates, standard errors and intervals.
 
@@ -182,10 +206,16 @@ class MLEFit(Result):
 
         def row(target: Any) -> dict[str, Answer]:
             label = f"{100 * prob:g}% {kind}"
-            return {"estimate": maxima.estimate(target), "standard error": maxima.standard_error(target), label: interval(target)}
+            return {
+                "estimate": maxima.estimate(target),
+                "standard error": maxima.standard_error(target),
+                label: interval(target),
+            }
 
         return tabulate(self._rows(targets, times), row)
 
     def _facts(self) -> dict[str, str]:
-        scores = f"log-likelihood {figure(self.log_likelihood)}, AIC {figure(self.aic)}, BIC {figure(self.bic)}"
+        scores = (
+            f"log-likelihood {figure(self.log_likelihood)}, AIC {figure(self.aic)}, BIC {figure(self.bic)}"
+        )
         return super()._facts() | {"Method": "maximum likelihood", "Fit": scores}

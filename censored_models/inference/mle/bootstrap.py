@@ -5,18 +5,24 @@ import warnings
 import numpy as np
 
 from ..._checks import Array
+from ...data.evidence import Evidence
 from ...data.schemes import BaseScheme
 from ...decisions.answers import Reason
 from ...decisions.quantities import Target
 from ...errors import CensoredModelsWarning, NoMaximumError
 from ...families import Family
-from ...data.evidence import Evidence
 from ..model import Model
 from .maxima import Maxima
 
 
 def bootstrap_intervals(
-    model: Model, fitted: Family, scheme: BaseScheme, targets: list[Target], prob: float, replicates: int, rng: np.random.Generator
+    model: Model,
+    fitted: Family,
+    scheme: BaseScheme,
+    targets: list[Target],
+    prob: float,
+    replicates: int,
+    rng: np.random.Generator,
 ) -> Array:
     """Return percentile intervals, as (targets, 2), from reruns of `scheme` under the `fitted` distribution.
 
@@ -25,7 +31,9 @@ def bootstrap_intervals(
     """
     step, batches = max(1, 500_000 // scheme.width), []
     for start in range(0, replicates, step):
-        maxima = Maxima(model, Evidence(model.family, scheme.draw(fitted, min(step, replicates - start), rng)))
+        maxima = Maxima(
+            model, Evidence(model.family, scheme.draw(fitted, min(step, replicates - start), rng))
+        )
         values = np.array([maxima.estimate(target).value for target in targets])
         usable = np.isin(maxima.status, [Reason.NONE, Reason.BOUNDARY]) & ~np.isnan(values).any(axis=0)
         batches.append(values[:, usable])

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..._checks import Array
+from ...data.evidence import Evidence
 from ...decisions.answers import Answer, Reason
 from ...decisions.quantities import Parameter, Target
 from ...errors import AccuracyError, NoMaximumError
-from ...data.evidence import Evidence
 from ..expansions import expand
 from ..model import Model
 from ..peaks import summit
@@ -46,7 +46,9 @@ class Maxima:
                 )
             return
         if not self.surface.evidence.rows.failures[0]:
-            raise NoMaximumError("With no failures the likelihood has no maximum. Use cm.fit with a proper prior.")
+            raise NoMaximumError(
+                "With no failures the likelihood has no maximum. Use cm.fit with a proper prior."
+            )
         if not self.runaway.any():
             raise NoMaximumError(
                 f"The {family.__name__} likelihood has no single maximum: the data cannot pin down "
@@ -59,7 +61,9 @@ class Maxima:
         if simpler := family._limits.get((name, limit)):
             runs, remedy = f"{runs} ({simpler})", f"Fit {simpler} instead, or use cm.fit with proper priors."
         if self.status[0] == Reason.BOUNDARY:
-            raise NoMaximumError(f"The {family.__name__} likelihood is highest on the boundary, where {runs}. {remedy}")
+            raise NoMaximumError(
+                f"The {family.__name__} likelihood is highest on the boundary, where {runs}. {remedy}"
+            )
         raise NoMaximumError(
             f"The {family.__name__} likelihood has no finite maximum: it keeps rising as {runs}, as happens "
             f"with too few distinct failure times. {remedy}"
@@ -83,7 +87,9 @@ class Maxima:
         point = self.peak.point
         if isinstance(target, Parameter):
             point = np.where(self.runaway != 0, self.runaway * np.inf, point)
-        value = target.link(self.model.family).inverse(np.broadcast_to(self.linked(target, point), len(self.status)))
+        value = target.link(self.model.family).inverse(
+            np.broadcast_to(self.linked(target, point), len(self.status))
+        )
         return self._answer(value).unless(~np.isfinite(value), Reason.NOT_FINITE)
 
     def _spread(self, target: Target) -> tuple[Array, Array]:
@@ -91,7 +97,9 @@ class Maxima:
         if isinstance(target, Parameter) and target.name in self.model.free:
             axis = self.model.free.index(target.name)
             return self.peak.point[axis], self.peak.sd(axis)
-        y, slope, _ = expand(lambda point: self.linked(target, point), self.peak.point, self.root, curvature=False)
+        y, slope, _ = expand(
+            lambda point: self.linked(target, point), self.peak.point, self.root, curvature=False
+        )
         # A reliability at time 0 is infinite on its linked scale, and certain.
         certain = np.isinf(y) & np.isfinite(target.link(self.model.family).inverse(y))
         return y, np.where(certain, 0, np.sqrt((slope**2).sum(axis=1)))
@@ -116,6 +124,9 @@ class Maxima:
         else:
             ends, found = np.zeros((len(self.status), 2)), np.flatnonzero(self.status == 0)
             ends[found] = profile_interval(
-                self.surface.take(found), self.peak.take(found), lambda point: self.linked(target, point), z[1] ** 2 / 2
+                self.surface.take(found),
+                self.peak.take(found),
+                lambda point: self.linked(target, point),
+                z[1] ** 2 / 2,
             )
         return self._answer(link.inverse(ends)).unless(np.isnan(ends).any(axis=1), Reason.NOT_FINITE)

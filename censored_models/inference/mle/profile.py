@@ -25,13 +25,21 @@ def profile_interval(surface: Surface, peak: Peak, target: Callable[[Array], Arr
     floor, limit = peak.value - drop, np.clip(50 * peak.sd(), 40, 300)
     best, unbounded = _highest(surface, peak, 0, floor, sign, target, limit)
     if (which := np.flatnonzero(unbounded)).size:
-        further = _highest(surface.take(which), peak.take(which), 0, floor[which], sign[which], target, 2 * limit[which])[0]
+        further = _highest(
+            surface.take(which), peak.take(which), 0, floor[which], sign[which], target, 2 * limit[which]
+        )[0]
         best[which] = np.where(further > best[which] + 1e-4 * (1 + np.abs(best[which])), np.inf, best[which])
     return (sign * best).reshape(size, 2)
 
 
 def _highest(
-    surface: Surface, ridge: Peak, axis: int, floor: Array, sign: Array, target: Callable[[Array], Array], limit: Array | float
+    surface: Surface,
+    ridge: Peak,
+    axis: int,
+    floor: Array,
+    sign: Array,
+    target: Callable[[Array], Array],
+    limit: Array | float,
 ) -> tuple[Array, Array]:
     """Maximise sign * target along `axis` by zooming in on a lattice, and over later axes by recursion."""
     size, last = len(surface), axis == len(ridge.point) - 1
@@ -50,8 +58,14 @@ def _highest(
             heights = sign[parents] * target(point)
         else:
             part = surface.take(parents)
-            heights = _highest(part, follow(part, point, axis + 1), axis + 1, floor[parents], sign[parents], target, np.inf)[0]
+            heights = _highest(
+                part, follow(part, point, axis + 1), axis + 1, floor[parents], sign[parents], target, np.inf
+            )[0]
         heights = heights.reshape(t.shape)
         centre, step = t[np.arange(size), heights.argmax(axis=1)], (high - low) * _LATTICE[1]
-        low, high, best = np.maximum(centre - step, -1), np.minimum(centre + step, 1), np.maximum(best, heights.max(axis=1))
+        low, high, best = (
+            np.maximum(centre - step, -1),
+            np.minimum(centre + step, 1),
+            np.maximum(best, heights.max(axis=1)),
+        )
     return best, spans.max(axis=0) > 0.999 * limit

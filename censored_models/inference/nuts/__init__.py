@@ -18,7 +18,7 @@ class Settings:
     draws: int = 2500
     tune: int = 500
     chains: int = 4
-    target_accept: float = 0.85
+    target_accept: float = 0.92
     cores: int | None = None
     progressbar: bool = True
     sampler: str = "nutpie"
@@ -32,7 +32,9 @@ class Settings:
         object.__setattr__(self, "cores", whole(cores, "cores", least=1))
 
 
-def sample_posterior(surface: Surface, sample: Sample, exact: Posterior | None, settings: Settings, seed: int) -> Draws:
+def sample_posterior(
+    surface: Surface, sample: Sample, exact: Posterior | None, settings: Settings, seed: int
+) -> Draws:
     """Run NUTS. An `exact` posterior says which estimates exist, and plays no part in the draws."""
     # Imported here because Numba, nutpie and PyMC take seconds to load.
     run: Any

@@ -61,7 +61,9 @@ class _Writer:
                 self.names[node] = f"({node.value!r})"
             elif node.args and node not in self.names and all(arg in self.names for arg in node.args):
                 if node.op not in _SOURCE:
-                    raise CensoredModelsError(f"NUTS cannot compile {node.op} in a hazard. Use method='exact'.")
+                    raise CensoredModelsError(
+                        f"NUTS cannot compile {node.op} in a hazard. Use method='exact'."
+                    )
                 self.bind(node, _SOURCE[node.op].format(*(self.names[arg] for arg in node.args)), indent)
 
 
@@ -104,7 +106,9 @@ def log_density(structure: Structure, kinds: tuple[str, ...]) -> Any:
         code.names = outside_loop
     code.write(f"density[0] = check = total0 + {code.names[sums[0]]}")
     for axis in range(len(z)):
-        chain = " + ".join(f"{total} * {code.names[row[axis + 1]]}" for total, row in zip(totals[1:], jacobian, strict=True))
+        chain = " + ".join(
+            f"{total} * {code.names[row[axis + 1]]}" for total, row in zip(totals[1:], jacobian, strict=True)
+        )
         code.write(f"gradient[{axis}] = {chain} + {code.names[sums[axis + 1]]}")
         code.write(f"check += gradient[{axis}]")
     # To nutpie, a positive status is a point with no density.

@@ -26,7 +26,9 @@ class Draws(Posterior):
 
     route = "NUTS"
 
-    def __init__(self, model: Model, coordinates: dict[str, Array], stats: dict[str, Array], exact: Posterior | None) -> None:
+    def __init__(
+        self, model: Model, coordinates: dict[str, Array], stats: dict[str, Array], exact: Posterior | None
+    ) -> None:
         self.model, self.coordinates, self.stats, self.exact = model, coordinates, stats, exact
         self.status = np.zeros(1, dtype=np.int8)
         self.shape = coordinates[model.free[0]].shape
@@ -41,7 +43,9 @@ class Draws(Posterior):
     @np.errstate(all="ignore")
     def values(self, target: Target) -> Array:
         """Return a target's draws on its linked scale, as (chains, draws)."""
-        return np.broadcast_to(target.linked(self.model.family, self.coordinates | self.model.known_coordinates), self.shape)
+        return np.broadcast_to(
+            target.linked(self.model.family, self.coordinates | self.model.known_coordinates), self.shape
+        )
 
     def _marginal(self, target: Target) -> Marginal:
         return DrawsMarginal(self, target)
@@ -59,7 +63,11 @@ class Draws(Posterior):
         for name, draws in self.coordinates.items():
             chains = draws if len(draws) > 1 else draws[0, : draws.size // 2 * 2].reshape(2, -1)
             tail = az.ess(draws, method="tail", prob=(0.05, 0.95))
-            rows[name] = {"r_hat": float(az.rhat(chains)), "ess_bulk": float(az.ess(draws)), "ess_tail": float(tail)}
+            rows[name] = {
+                "r_hat": float(az.rhat(chains)),
+                "ess_bulk": float(az.ess(draws)),
+                "ess_tail": float(tail),
+            }
         return Table.from_dict(rows, orient="index")
 
     def problems(self) -> list[str]:
@@ -138,7 +146,9 @@ class DrawsMarginal(Approximate):
 
     def _compare(self, value: Array, exact: Array, both: Array) -> None:
         spread = np.ptp(self.quantiles(np.array([0.25, 0.75])).value)
-        if both[0] and abs(value[0] - exact[0]) > max(0.25, 10 / np.sqrt(len(self.y))) * spread + 1e-9 * abs(exact[0]):
+        if both[0] and abs(value[0] - exact[0]) > max(0.25, 10 / np.sqrt(len(self.y))) * spread + 1e-9 * abs(
+            exact[0]
+        ):
             warnings.warn(
                 f"This estimate of {self.target} rests on a tail that the draws seldom reach: they give "
                 f"{figure(value[0])}, and the exact value is {figure(exact[0])}. Use method='exact'.",

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..._checks import Array
+from ...data.evidence import Evidence
 from ...data.sample import Sample
 from ...data.schemes import AdaptiveScheme, BinomialScheme, Scheme
 from ...errors import CensoredModelsWarning
 from ...families.formulas import at_coordinates
-from ...data.evidence import Evidence
 from ..surface import Surface
 from .draws import Draws
 
@@ -41,7 +41,9 @@ def groups_of(draws: Draws, sample: Sample, seed: int) -> dict[str, Any]:
         arrays["log_likelihood"] = {"failures": _pointwise(draws, sample).reshape(*draws.shape, -1)}
         scheme = sample.scheme
         if isinstance(scheme, Scheme | AdaptiveScheme | BinomialScheme) and (rows.failed == 1).all():
-            each = model.family._unchecked({name: np.reshape(x, (-1, 1)) for name, x in distribution.params.items()})
+            each = model.family._unchecked(
+                {name: np.reshape(x, (-1, 1)) for name, x in distribution.params.items()}
+            )
             times = scheme.draw(each, int(np.prod(draws.shape)), np.random.default_rng([seed, 1])).times
             if times.shape[1] == len(observed):
                 arrays["posterior_predictive"] = {"failures": times.reshape(*draws.shape, -1)}
@@ -49,7 +51,9 @@ def groups_of(draws: Draws, sample: Sample, seed: int) -> dict[str, Any]:
 
     def dataset(variables: dict[str, Array], dims: tuple[str, ...]) -> Any:
         dims = dims[: max(values.ndim for values in variables.values())]
-        return xr.Dataset({name: (dims, x) for name, x in variables.items()}, {dim: np.arange(sizes[dim]) for dim in dims})
+        return xr.Dataset(
+            {name: (dims, x) for name, x in variables.items()}, {dim: np.arange(sizes[dim]) for dim in dims}
+        )
 
     groups = {name: dataset(variables, tuple(sizes)) for name, variables in arrays.items() if variables}
     return groups | {"observed_data": dataset({"failures": observed}, ("row",))}

@@ -25,7 +25,9 @@ def build(model: Model, sample: Sample) -> Any:
     with pm.Model() as result:
         params: dict[str, Any] = dict(model.known)
         for name in model.prior_order():
-            params[name] = _variable(name, model.priors[name], model.links[model.free.index(name)].lower, params)
+            params[name] = _variable(
+                name, model.priors[name], model.links[model.free.index(name)].lower, params
+            )
         lifetime = distributions.of(model.family)
         if len(sample.times):
             lifetime("failures", **params, observed=sample.times)
@@ -43,15 +45,24 @@ def _variable(name: str, prior: Prior, lower: float, params: dict[str, Any]) -> 
     if isinstance(prior, Uniform):
         return pm.Uniform(name, lower, prior.upper)
     if isinstance(prior, Normal):
-        return pm.TruncatedNormal(name, prior.mu, prior.sigma, lower=0) if lower == 0 else pm.Normal(name, prior.mu, prior.sigma)
+        return (
+            pm.TruncatedNormal(name, prior.mu, prior.sigma, lower=0)
+            if lower == 0
+            else pm.Normal(name, prior.mu, prior.sigma)
+        )
     variable = pm.HalfFlat(name) if lower == 0 else pm.Flat(name)
     if isinstance(prior, Gamma):
         per = params[prior.per] if prior.per else 1.0
-        pm.Potential(f"{name}_prior", (prior.shape - 1) * np.log(variable) - prior.shape * np.log(per) - prior.rate * variable / per)
+        pm.Potential(
+            f"{name}_prior",
+            (prior.shape - 1) * np.log(variable) - prior.shape * np.log(per) - prior.rate * variable / per,
+        )
     return variable
 
 
-def run(surface: Surface, sample: Sample, settings: "Settings", seed: int) -> tuple[dict[str, Array], dict[str, Array]]:
+def run(
+    surface: Surface, sample: Sample, settings: "Settings", seed: int
+) -> tuple[dict[str, Array], dict[str, Array]]:
     """Sample the PyMC model with PyMC's own NUTS, starting at the mode."""
     model = surface.model
     with np.errstate(all="ignore"):
@@ -69,6 +80,8 @@ def run(surface: Surface, sample: Sample, settings: "Settings", seed: int) -> tu
         random_seed=seed,
         compute_convergence_checks=False,
     )
-    draws = {name: link_of(model.family, name).forward(result["posterior"][name].values) for name in model.names}
+    draws = {
+        name: link_of(model.family, name).forward(result["posterior"][name].values) for name in model.names
+    }
     stats = ("diverging", "energy", "lp", "tree_depth", "n_steps", "step_size", "acceptance_rate")
     return draws, {name: result["sample_stats"][name].values for name in stats}

@@ -30,7 +30,9 @@ def _bend(z: Any, slope: Any, left: Any, right: Any) -> tuple[Any, Any]:
     """Return an increasing function that grows as z**2 on a side with a long tail, and its derivative."""
     up = np.logaddexp(0.0, z)
     down = up - z
-    return slope * z + right * up * up - left * down * down, slope + 2 * (right * up * np.exp(-down) + left * down * np.exp(-up))
+    return slope * z + right * up * up - left * down * down, slope + 2 * (
+        right * up * np.exp(-down) + left * down * np.exp(-up)
+    )
 
 
 def transport(z: Sequence[Any], numbers: Iterator[Any]) -> tuple[list[Any], Any]:
@@ -56,7 +58,9 @@ def fit_transport(surface: Surface) -> Array:
     numbers: list[float] = []
     for axis in range(axes):
         ridge = follow(surface, peak.point, axis) if axis else peak
-        spans = reach(surface, ridge, axis, np.array([_MATCH**2 / 2]), 0.02)[:, 0] / (ridge.sd()[0] if axis else 1)
+        spans = reach(surface, ridge, axis, np.array([_MATCH**2 / 2]), 0.02)[:, 0] / (
+            ridge.sd()[0] if axis else 1
+        )
         numbers += [spans.min() / _MATCH, *(spans - spans.min()) / np.logaddexp(0, _MATCH) ** 2]
     numbers.append(peak.point[0, 0])
     if axes > 1:
@@ -68,7 +72,9 @@ def fit_transport(surface: Surface) -> Array:
             for curve in (ridge.point[axis], np.log(roots[:, axis - 1, axis - 1])):
                 # A knot where the ridge was lost takes its value from its neighbours.
                 found = ridge.converged & np.isfinite(curve)
-                curve = np.interp(_KNOTS, _KNOTS[found], curve[found]) if found.any() else np.nan_to_num(curve)
+                curve = (
+                    np.interp(_KNOTS, _KNOTS[found], curve[found]) if found.any() else np.nan_to_num(curve)
+                )
                 numbers += [curve[middle], *np.linalg.solve(np.array(_basis(_KNOTS)), curve - curve[middle])]
             numbers += list(roots[middle, axis - 1, : axis - 1])
     return np.array(numbers)

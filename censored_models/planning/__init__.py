@@ -1,0 +1,1 @@
+"""What to expect of a test before it is run."""

@@ -1,0 +1,198 @@
+"""Moments of progressively censored order statistics."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._checks import Array, number, whole
+from .._display import Report, Table
+from ..data.sample import as_scheme
+from ..data.schemes import Scheme
+from ..data.simulation import one_distribution
+from ..errors import AccuracyError, CensoredModelsError, UndefinedEstimateError
+from ..families import Family
+from .chain import Chain, Mesh
+
+
+def order_moments(distribution: Family, scheme: Any) -> "OrderMoments":
+    """Return the moments of the failure times that a scheme observes.
+
+    Parameters
+    ----------
+    distribution : Family
+        The distribution of the lifetimes.
+    scheme : Scheme, str or sequence of int
+        A progressive type-II scheme, which may have unobserved failures and groups.
+
+    Returns
+    -------
+    OrderMoments
+
+    Examples
+    --------
+    >>> cm.order_moments(cm.ReducedKies(beta=2), [0, 3]).mean.round(5)
+    array([0.26861, 0.37445])
+    """
+    scheme = as_scheme(scheme)
+    if not isinstance(scheme, Scheme):
+        raise CensoredModelsError(
+            f"Order moments need fixed removals at failures, which a {type(scheme).__name__} lacks. Use cm.simulate."
+        )
+    return OrderMoments(one_distribution(distribution), scheme)
+
+
+class OrderMoments(Report):
+    """Moments of the observed failures, in order. Each is computed when first asked for, to about 1e-9."""
+
+    def __init__(self, distribution: Family, scheme: Scheme) -> None:
+        self.distribution, self.scheme = distribution, scheme
+        self._chain, self._size = Chain(distribution, scheme), scheme.failures
+
+    @cached_property
+    def mean(self) -> Array:
+        """The mean of each failure time; ``inf`` where the tail is too heavy."""
+        return self.moment(1)
+
+    @cached_property
+    def variance(self) -> Array:
+        """The variance of each failure time; ``inf`` where the tail is too heavy."""
+        return self._single(np.array([2.0]), lambda mesh, index: self._centred(mesh, index) ** 2)[:, 0]
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def covariance(self) -> Array:
+        """The covariance matrix of the failure times."""
+        if np.isinf(self.variance).any():
+            raise UndefinedEstimateError(
+                f"Failure {np.isinf(self.variance).argmax() + 1} has infinite variance, so the covariance matrix does "
+                "not exist. Use product_moment for the earlier failures."
+            )
+
+        def correlation(mesh: Mesh) -> Array:
+            result, ahead = np.eye(self._size), np.empty((*mesh.s.shape, 0))
+            for index in reversed(range(self._size)):
+                scaled = self._centred(mesh, index) / np.sqrt(self.variance[index])
+                result[index, index + 1 :] = result[index + 1 :, index] = mesh.average(index, scaled * ahead)
+                ahead = mesh.step_back(index, np.concatenate([scaled, ahead], axis=2))
+            return result
+
+        orders = np.full(self._size, 2.0)
+        start, reaches = self._chain.left_reach(0 * orders).min(), self._chain.right_reach(orders)
+        return self._settle(correlation, start, reaches, 1) * np.outer(*[np.sqrt(self.variance)] * 2)
+
+    def moment(self, order: Any) -> Array:
+        """Return E X**order for each failure; ``inf`` where it is infinite.
+
+        Parameters
+        ----------
+        order : float or array_like
+            Any real order. Several give one column each.
+        """
+        orders = _orders(order)
+        values = self._single(orders, lambda mesh, index: np.exp(mesh.log_time[:, :, None] * orders))
+        return values if np.ndim(order) else values[:, 0]
+
+    @np.errstate(all="ignore")
+    def product_moment(self, i: int, j: int, p: float = 1, q: Any = 1) -> Any:
+        """Return E X_i**p X_j**q; ``inf`` if it is infinite.
+
+        Parameters
+        ----------
+        i, j : int
+            Which observed failures, counted from 1 as in the papers.
+        p : float
+            The power of the first.
+        q : float or array_like
+            The power of the second, or several.
+        """
+        i, j = (self._index(value) for value in (i, j))
+        powers = [np.array([number(p, "p")]), _orders(q)]
+        (i, first), (j, second) = sorted(zip((i, j), powers, strict=True), key=lambda pair: pair[0])
+        stages, both = np.arange(self._size), first + second
+        # Far to the right the later failure moves with the earlier, and near 0 the earlier with the later.
+        right = np.where(stages <= i, both.max(), np.where(stages <= j, second.max(), 0))
+        left = np.where(stages == j, both.min(), np.where(stages == i, first.min(), 0))
+        start, reaches = self._chain.left_reach(left)[: j + 1], self._chain.right_reach(right)[: j + 1]
+        if np.isinf(start).any() or np.isinf(reaches).any():
+            return (
+                np.array([self.product_moment(i + 1, j + 1, *pair) for pair in np.broadcast(first, second)])
+                if np.ndim(q)
+                else np.inf
+            )
+
+        def product(mesh: Mesh) -> Array:
+            ahead = np.exp(mesh.log_time[:, :, None] * (second if j > i else both))
+            for index in range(j, i, -1):
+                ahead = mesh.step_back(index, ahead)
+            return mesh.average(i, ahead * np.exp(mesh.log_time[:, :, None] * first) if j > i else ahead)
+
+        values = self._settle(product, start.min(), reaches)
+        return values if np.ndim(q) else float(values[0])
+
+    def _index(self, value: Any) -> int:
+        if whole(value, "The number of a failure", least=1) > self._size:
+            raise CensoredModelsError(
+                f"The scheme observes {self._size} failures, so there is no failure {value}."
+            )
+        return int(value) - 1
+
+    @staticmethod
+    def _centred(mesh: Mesh, index: int) -> Array:
+        times = np.exp(mesh.log_time)[:, :, None]
+        return times - mesh.average(index, times)
+
+    @np.errstate(all="ignore")
+    def _single(self, orders: Array, values: Callable[[Mesh, int], Array]) -> Array:
+        """Average `values`, which grow like x**orders, over each failure."""
+        starts = self._chain.left_reach(np.full(self._size, orders.min()))
+        reaches = self._chain.right_reach(np.full(self._size, orders.max()))
+        finite = np.flatnonzero(np.isfinite(starts + reaches))
+        if len(finite) < self._size and len(orders) > 1:
+            return np.column_stack([self.moment(order) for order in orders])
+        result = np.full((self._size, len(orders)), np.inf)
+        if len(finite):
+            start = min(starts[finite].min(), self._chain.left_reach(np.zeros(self._size))[0])
+            result[finite] = self._settle(
+                lambda mesh: np.array([mesh.average(index, values(mesh, index)) for index in finite]),
+                start,
+                reaches[: finite[-1] + 1],
+            )
+        return result
+
+    def _settle(
+        self, compute: Callable[[Mesh], Array], start: float, reaches: Array, scale: float = 0
+    ) -> Array:
+        """Halve the panels until two meshes agree."""
+        value = compute(Mesh(self._chain, start, reaches, 1))
+        for fineness in (2, 4, 8, 16):
+            previous, value = value, compute(Mesh(self._chain, start, reaches, fineness))
+            if (
+                np.allclose(value, previous, rtol=1e-7, atol=1e-7 * scale + 1e-290)
+                and np.isfinite(value).all()
+            ):
+                return value
+        raise AccuracyError(
+            "These moments could not be computed accurately. Use cm.simulate to estimate them."
+        )
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The mean and variance of each failure."""
+        return Table(
+            {"mean": self.mean, "variance": self.variance},
+            index=pd.RangeIndex(1, self._size + 1, name="failure"),
+        )
+
+    def _parts(self) -> tuple[str, dict[str, str], Table | None]:
+        return (
+            "Moments of the failure times",
+            {"Lifetimes": repr(self.distribution), "Scheme": repr(self.scheme)},
+            self.table,
+        )
+
+
+def _orders(order: Any) -> Array:
+    return np.array([number(value, "An order") for value in np.ravel(order)])

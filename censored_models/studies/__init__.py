@@ -1,0 +1,1 @@
+"""Monte Carlo studies, calibration, and the five papers rerun."""

@@ -1,0 +1,92 @@
+"""What a study asks of an estimator."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..data.evidence import Evidence
+from ..data.sample import Sample
+from ..data.schemes import BaseScheme
+from ..decisions.answers import Answer, Reason
+from ..decisions.losses import Loss
+from ..decisions.quantities import Target
+from ..errors import CensoredModelsError
+from ..inference.model import Model
+
+#: Answers by (target's label, label of the loss or interval).
+Answers = dict[tuple[str, str], Answer]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Simulated samples, and what is asked of them."""
+
+    model: Model
+    evidence: Evidence
+    scheme: BaseScheme
+    seeds: list[int] | range
+    targets: dict[str, Target]
+    losses: dict[str, Loss]
+    kinds: tuple[str, ...]
+    prob: float
+    #: Remarks to show with the results, such as the first error that a user's function raised.
+    remarks: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """One way to get estimates. `name`, `losses` and `intervals` override the study's own."""
+
+    _: KW_ONLY
+    name: str | None = None
+    losses: Any = None
+    intervals: Any = None
+
+    @property
+    def label(self) -> str:
+        """The name shown in the table."""
+        raise NotImplementedError
+
+    def kinds(self) -> tuple[str, ...]:
+        """Return the kinds of interval that can be given, the default first."""
+        return ()
+
+    def describe_prior(self) -> str:
+        """Say what prior is used."""
+        return ""
+
+    def batch_size(self, model: Model) -> int:
+        """Return how many replicates to take at once."""
+        return 4096
+
+    def run(self, batch: Batch) -> Answers:
+        """Answer for every replicate."""
+        raise NotImplementedError
+
+
+def one_at_a_time(batch: Batch, answer: Callable[[Sample, int], Answers], caught: type[Exception]) -> Answers:
+    size = len(batch.seeds)
+    shapes = dict.fromkeys(batch.losses, (size,)) | dict.fromkeys(batch.kinds, (size, 2))
+    answers = {
+        (label, rule): Answer.of(np.zeros(shape)) for label in batch.targets for rule, shape in shapes.items()
+    }
+    for index, seed in enumerate(batch.seeds):
+        try:
+            if batch.evidence.outside[index]:
+                raise Reason.BAD_DATA.error("An estimate")
+            found = answer(Sample._from_rows(batch.evidence.rows.take([index]), batch.scheme), seed)
+        except caught as error:
+            if isinstance(error, MisuseError):
+                raise
+            found = dict.fromkeys(answers, Answer(np.zeros(1), np.array([Reason.of(error)])))
+            if Reason.of(error) == Reason.RAISED and not batch.remarks:
+                batch.remarks[f"first error: {error!r}"[:200]] = 0
+        for key, one in found.items():
+            answers[key].value[index], answers[key].reason[index] = one.value[0], one.reason[0]
+    return answers
+
+
+class MisuseError(CensoredModelsError):
+    """A fault in how the study was set up, which would repeat in every replicate."""

@@ -1,0 +1,182 @@
+"""Simulation-based calibration of NUTS (Talts et al., 2018)."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from .._checks import Array, whole
+from .._display import Report, Table
+from ..data.evidence import Evidence
+from ..data.sample import Sample, as_scheme
+from ..data.schemes import BaseScheme, Scheme
+from ..errors import CensoredModelsError
+from ..families import FAMILIES, Family, with_bounds
+from ..families.formulas import link_of
+from ..inference.nuts import Settings, sample_posterior
+from ..inference.priors import Gamma, Normal
+from ..inference.surface import Surface
+from .design import labelled_grid, seed_of
+from .execution import run_tasks
+from .truths import FromPrior
+
+SCHEMES = {
+    "progressive": Scheme("2, 0*3, 3, 0*4, 5"),
+    "general": Scheme("2, 0*3, 3, 0*4, 5", unobserved=3),
+    "first-failure": Scheme("2, 0*3, 3, 0*4, 5", group_size=3),
+}
+# Thinning leaves 99 nearly independent draws, so there are 100 possible ranks.
+_KEPT, _THIN, _BINS, _TASK = 99, 8, 10, 50
+#: The chance that a correct sampler fails any test, by Bonferroni's bound.
+FALSE_ALARM = 0.002
+
+
+class Calibration(Report):
+    """The outcome of `calibrate`.
+
+    Attributes
+    ----------
+    passed : bool
+        Whether all ranks are consistent with being uniform.
+    table : pandas.DataFrame
+        For each family, scheme and quantity, the p-value of a chi-squared test on ten bins, and the
+        numbers of divergences and of replicates that could not be fitted.
+    ranks : dict
+        The ranks, from 0 to 99, under the same keys as the rows of `table`.
+    """
+
+    def __init__(self, table: Table, ranks: dict[tuple[str, ...], Array]) -> None:
+        self.ranks, self._level = ranks, FALSE_ALARM / len(table)
+        self.table = table.assign(uniform=table["p_value"] > self._level)
+        self.passed = bool(self.table["uniform"].all())
+
+    def _parts(self) -> tuple[str, dict[str, str], Table | None]:
+        title = f"Simulation-based calibration of NUTS: {'passed' if self.passed else 'FAILED'}"
+        return title, {"Rule": f"every p-value above {self._level:.2g}"}, self.table
+
+
+def calibrate(
+    families: Any = None,
+    schemes: Any = None,
+    replicates: int = 300,
+    random_seed: Any = None,
+    *,
+    priors: Any = None,
+    workers: int | None = None,
+    client: Any = None,
+    progressbar: bool = True,
+) -> Calibration:
+    """Check that true values drawn from the prior have uniform ranks among NUTS's draws.
+
+    The log-likelihood is ranked as well as each parameter, since it exposes a sampler that ignores data.
+
+    Parameters
+    ----------
+    families : list of type, optional
+        By default all the built-in families.
+    schemes : list or dict, optional
+        By default one progressive, one general progressive and one first-failure scheme.
+    replicates : int
+        The number of fits for each family and scheme, at least 50.
+    priors : dict, optional
+        Proper priors. By default Gamma(8, 4) on a positive parameter and Normal(0, 1) on a real one.
+    random_seed, workers, client, progressbar
+        As for `study`.
+
+    Returns
+    -------
+    Calibration
+    """
+    from tqdm import tqdm
+
+    replicates, seed = whole(replicates, "replicates", least=5 * _BINS), seed_of(random_seed)
+    families = (
+        list(FAMILIES.values())
+        if families is None
+        else families
+        if isinstance(families, list | tuple)
+        else [families]
+    )
+    truths = {
+        with_bounds(family, None).__name__: FromPrior(family, _priors(family) | (priors or {}))
+        for family in families
+    }
+    plans = labelled_grid(SCHEMES if schemes is None else schemes, as_scheme, "scheme")
+    tasks = {
+        (family, plan, start): (
+            truths[family],
+            plans[plan],
+            min(_TASK, replicates - start),
+            [seed, index, start],
+        )
+        for index, (family, plan) in enumerate(product(truths, plans))
+        for start in range(0, replicates, _TASK)
+    }
+    results = dict(
+        tqdm(
+            run_tasks(_rank, tasks, workers, client),
+            total=len(tasks),
+            delay=1,
+            leave=False,
+            disable=not progressbar,
+        )
+    )
+    ranks, records = {}, []
+    for family, plan in product(truths, plans):
+        found = pd.DataFrame(
+            [row for start in range(0, replicates, _TASK) for row in results[family, plan, start]]
+        )
+        for name in (*truths[family].model.names, "log-likelihood"):
+            ranks[family, plan, name] = values = (
+                found[name].to_numpy() if len(found) else np.zeros(0, dtype=int)
+            )
+            counts, expected = (
+                np.bincount(values * _BINS // (_KEPT + 1), minlength=_BINS),
+                max(len(values), 1) / _BINS,
+            )
+            p_value = (
+                chdtrc(_BINS - 1, ((counts - expected) ** 2).sum() / expected) if len(values) else np.nan
+            )
+            records.append(
+                {
+                    "p_value": p_value,
+                    "divergences": int(sum(found.get("divergences", []))),
+                    "failed": replicates - len(values),
+                }
+            )
+    return Calibration(
+        Table(records, index=pd.MultiIndex.from_tuples(ranks, names=["family", "scheme", "quantity"])), ranks
+    )
+
+
+def _priors(family: type[Family]) -> dict[str, Any]:
+    return {
+        name: Gamma(8, 4) if link_of(family, name).lower == 0 else Normal(0, 1) for name in family.parameters
+    }
+
+
+@np.errstate(all="ignore")
+def _rank(truth: FromPrior, scheme: BaseScheme, size: int, seed: list[int]) -> list[dict[str, int]]:
+    rng, model = np.random.default_rng(seed), truth.model
+    settings = Settings(draws=_KEPT * _THIN, tune=300, chains=1, progressbar=False)
+    drawn, records = truth.draw(size, rng), []
+    rows, true_points = scheme.draw(drawn, size, rng), np.array(model.point(drawn._coordinates))
+    for index in range(size):
+        sample = Sample._from_rows(rows.take([index]), scheme)
+        evidence = Evidence(model.family, sample.rows)
+        surface = Surface(model, evidence)
+        try:
+            evidence.require_inside()
+            draws = sample_posterior(surface, sample, None, settings, int(rng.integers(2**63)))
+        except CensoredModelsError:
+            continue
+        points = np.hstack([true_points[:, index], draws.points()[0][:, ::_THIN]])
+        values = dict(zip(model.free, points, strict=True))
+        values["log-likelihood"] = surface.only(*evidence.blocks)(points[:, None, :])[0]
+        records.append(
+            {name: int((x[1:] < x[0]).sum()) for name, x in values.items()}
+            | {"divergences": draws.divergences}
+        )
+    return records

@@ -1,0 +1,147 @@
+"""One truth and one scheme of a study: how it is cut into tasks, run, and tabulated."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array
+from ..data.evidence import Evidence
+from ..data.rows import Rows
+from ..data.schemes import BaseScheme
+from ..decisions.answers import Answer, Reason
+from ..decisions.losses import Loss
+from ..decisions.quantities import Target
+from ..families import Family
+from ..inference.model import Model
+from .batches import Batch, Estimator
+from .tallies import Tally
+from .truths import FromPrior, Truth
+
+
+@dataclass(frozen=True)
+class Arm:
+    """An estimator, with its model and what is asked of it."""
+
+    estimator: Estimator
+    model: Model
+    losses: dict[str, Loss]
+    kinds: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Cell:
+    """Every arm sees the same simulated samples, which depend only on `seed` and the replicate's number."""
+
+    labels: dict[str, str]
+    truth: Truth
+    scheme: BaseScheme
+    arms: tuple[Arm, ...]
+    targets: dict[str, Target]
+    prob: float
+    seed: tuple[int, ...]
+
+    @property
+    def block(self) -> int:
+        """How many replicates one random stream gives."""
+        return int(np.clip(2**18 // self.scheme.width, 1, 4096))
+
+    def spans(self, replicates: int) -> Iterator[tuple[int, int]]:
+        """Cut the replicates into tasks, in a way that does not depend on who runs them."""
+        largest = min(self.block, *(arm.estimator.batch_size(arm.model) for arm in self.arms))
+        step = -(-self.block // -(-self.block // largest))
+        for first in range(0, replicates, self.block):
+            last = min(first + self.block, replicates)
+            yield from ((start, min(start + step, last)) for start in range(first, last, step))
+
+    def simulate(self, start: int, stop: int) -> tuple[Family, Rows, list[int]]:
+        """Return the true distributions, the samples, and a seed for each, of one task."""
+        block, offset = divmod(start, self.block)
+        rng, part = np.random.default_rng([*self.seed, block]), slice(offset, offset + stop - start)
+        truth = self.truth.draw(self.block, rng) if isinstance(self.truth, FromPrior) else self.truth
+        rows = self.scheme.draw(truth, self.block, rng).take(part)
+        params = {name: value[part, 0] if np.ndim(value) else value for name, value in truth.params.items()}
+        return truth._unchecked(params), rows, rng.integers(2**63, size=self.block)[part].tolist()
+
+    @np.errstate(all="ignore")
+    def run(self, start: int, stop: int) -> Tally:
+        """Simulate and estimate one task's replicates."""
+        truth, rows, seeds = self.simulate(start, stop)
+        evidence, tally = Evidence(type(truth), rows), Tally()
+        true = {label: np.broadcast_to(target(truth), len(rows)) for label, target in self.targets.items()}
+        for label, values in true.items():
+            tally.add(label, values)
+        for number, arm in enumerate(self.arms):
+            batch = Batch(
+                arm.model, evidence, self.scheme, seeds, self.targets, arm.losses, arm.kinds, self.prob
+            )
+            for (label, rule), answer in arm.estimator.run(batch).items():
+                _score(tally, f"{number}|{label}|{rule}|", answer, true[label], arm.losses.get(rule))
+            tally.events.update({f"{number}|remark|{text}": count for text, count in batch.remarks.items()})
+        return tally
+
+    def records(self, tally: Tally, replicates: int) -> Iterator[dict[str, Any]]:
+        """Yield a row for each arm, target, loss and kind of interval."""
+
+        def events(prefix: str) -> dict[str, int]:
+            return {
+                key.removeprefix(prefix): count
+                for key, count in tally.events.items()
+                if key.startswith(prefix)
+            }
+
+        for number, arm in enumerate(self.arms):
+            # Counted remarks are all shown. Uncounted ones are errors, of which the first will do.
+            said = events(f"{number}|remark|")
+            remarks = [f"{count} {text}" for text, count in said.items() if count]
+            remarks += [text for text, count in said.items() if not count][:1]
+            for label, loss, kind in product(self.targets, arm.losses, arm.kinds or [""]):
+                record: dict[str, Any] = self.labels | {
+                    "estimator": arm.estimator.name,
+                    "prior": arm.estimator.describe_prior(),
+                }
+                record |= {"target": label, "loss": loss, "interval": kind, "true": tally.mean(label)[0]}
+                for rule, statistics in (
+                    (loss, ("mean", "bias", "mse", "risk")),
+                    (kind, ("length", "coverage")),
+                ):
+                    for name in statistics:
+                        record[name], record[f"{name}_se"] = tally.mean(f"{number}|{label}|{rule}|{name}")
+                lost, lost_intervals = (events(f"{number}|{label}|{rule}|") for rule in (loss, kind))
+                notes = [f"{count} {why}" for why, count in lost.items()]
+                notes += [
+                    f"{count} intervals: {why}"
+                    for why, count in lost_intervals.items()
+                    if lost.get(why) != count
+                ]
+                if np.isnan(record["risk"]) and not np.isnan(record["mean"]):
+                    notes.append("the loss is undefined at some estimates")
+                record |= {
+                    "replicates": replicates,
+                    "failed": sum(lost.values()),
+                    "intervals_failed": sum(lost_intervals.values()),
+                }
+                yield record | {"note": "; ".join(notes + remarks)}
+
+
+def _score(tally: Tally, prefix: str, answer: Answer, true: Array, loss: Loss | None) -> None:
+    found = answer.reason == 0
+    value, true = answer.value[found], true[found]
+    if loss is None:
+        series = {
+            "length": value[:, 1] - value[:, 0],
+            "coverage": (value[:, 0] <= true) & (true <= value[:, 1]),
+        }
+    else:
+        series = {
+            "mean": value,
+            "bias": value - true,
+            "mse": (value - true) ** 2,
+            "risk": loss(value, true) if len(value) else value,
+        }
+    for name, values in series.items():
+        tally.add(prefix + name, values)
+    for reason, count in zip(*np.unique(answer.reason[~found], return_counts=True), strict=True):
+        tally.events[prefix + Reason(reason).label] += int(count)

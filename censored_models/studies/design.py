@@ -1,0 +1,222 @@
+"""`study`: a Monte Carlo comparison of estimators in one call."""
+
+import os
+from collections.abc import Mapping
+from contextlib import closing
+from itertools import product
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .._checks import choose, generator, probability, whole
+from .._display import Table
+from ..data.sample import as_scheme
+from ..data.schemes import BaseScheme
+from ..decisions.losses import as_losses
+from ..decisions.marginals import INTERVALS
+from ..decisions.quantities import resolve_all
+from ..errors import CensoredModelsError
+from ..inference.mle.maxima import ANALYTIC
+from ..inference.model import Model
+from .batches import Estimator
+from .cells import Arm, Cell
+from .checkpoints import Checkpoint
+from .estimators import as_estimators
+from .execution import run_tasks
+from .results import Study
+from .tallies import Tally
+from .truths import Truth, as_truth, fixed_part
+
+
+def study(
+    truth: Any,
+    scheme: Any,
+    estimators: Any = ("mle",),
+    replicates: int = 1000,
+    random_seed: Any = None,
+    *,
+    targets: Any = None,
+    losses: Any = None,
+    priors: Any = None,
+    known: Any = None,
+    intervals: Any = None,
+    prob: float = 0.95,
+    workers: int | None = None,
+    client: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progressbar: bool = True,
+) -> Study:
+    """Compare estimators on simulated life tests.
+
+    Most arguments take one value, a list, or a dict that names the values. Every combination is run.
+
+    Parameters
+    ----------
+    truth : distribution or FromPrior
+        What the lifetimes are simulated from.
+    scheme : scheme, str or sequence of int
+        The plan of each test.
+    estimators : list
+        "mle", "exact", "lindley" or "nuts"; `MLE`, `Bayes`, `EmpiricalBayes` or `EBayes`; a loss, for
+        the exact Bayes rule under it; or a function from a sample to a distribution, a fit or a dict of
+        estimates.
+    replicates : int
+        The number of tests for each truth and scheme.
+    random_seed : int, optional
+        The same seed gives the same table, however the work is shared out.
+    targets, losses
+        As for `Fit.summary`. By default the free parameters, under squared error.
+    priors : dict or list of dict, optional
+        For the Bayes estimators that have none of their own.
+    known : list of str or dict, optional
+        Parameters that the estimators are told: at their true values, or at those given.
+    intervals : list of str, optional
+        The kinds of interval to score, each for the estimators that have it. By default "transformed"
+        for maximum likelihood and "equal-tailed" for Bayes; ``[]`` for none.
+    prob : float
+        The level of the intervals.
+    workers : int, optional
+        The number of local processes. By default all cores are used, once a study proves slow enough.
+    client : distributed.Client, optional
+        Run on this Dask cluster instead.
+    checkpoint : path, optional
+        A folder for finished work. Repeating the call resumes from it.
+    progressbar : bool
+        Whether to show progress.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> result = cm.study(cm.Weibull(shape=2, scale=1), "0*9, 10", ["mle"], 200, random_seed=1)
+    >>> list(result.table["target"])
+    ['shape', 'scale']
+    """
+    from tqdm import tqdm
+
+    replicates, prob = whole(replicates, "replicates", least=2), probability(prob)
+    store = None if checkpoint is None else Checkpoint(checkpoint)
+    seed = store.seed if store and store.seed is not None and random_seed is None else seed_of(random_seed)
+    truths, schemes = labelled_grid(truth, as_truth, "truth"), labelled_grid(scheme, as_scheme, "scheme")
+    rules = as_estimators(estimators, list(priors) if isinstance(priors, list | tuple) else [priors])
+    cells = [
+        _cell(
+            {"truth": name, "scheme": plan},
+            truths[name],
+            schemes[plan],
+            rules,
+            (seed, index),
+            targets,
+            losses,
+            known,
+            intervals,
+            prob,
+        )
+        for index, (name, plan) in enumerate(product(truths, schemes))
+    ]
+    if store:
+        store.claim(seed, cells)
+
+    order = [(index, *span) for index, cell in enumerate(cells) for span in cell.spans(replicates)]
+    finished = {task: tally for task in order if store and (tally := store.load(task))}
+    tasks = {task: (cells[task[0]], *task[1:]) for task in order if task not in finished}
+    totals, merged = [Tally() for _ in cells], 0
+    done = sum(stop - start for _, start, stop in finished)
+    results = run_tasks(Cell.run, tasks, workers, client)
+    with (
+        closing(results),
+        tqdm(
+            total=len(cells) * replicates,
+            initial=done,
+            unit=" tests",
+            delay=1,
+            leave=False,
+            disable=not progressbar,
+        ) as bar,
+    ):
+        while merged < len(order):
+            # Merging in a fixed order makes the rounding, and so the table, the same in every run.
+            if order[merged] in finished:
+                totals[order[merged][0]].merge(finished.pop(order[merged]))
+                merged += 1
+                continue
+            task, tally = next(results)
+            finished[task] = tally
+            if store:
+                store.save(task, tally)
+            bar.update(task[2] - task[1])
+        next(results, None)
+    records = [
+        record
+        for cell, total in zip(cells, totals, strict=True)
+        for record in cell.records(total, replicates)
+    ]
+    return Study(Table(records), seed)
+
+
+def seed_of(random_seed: Any) -> int:
+    """Return a whole number from which every task's random stream can be derived."""
+    rng = generator(random_seed)
+    return int(random_seed if isinstance(random_seed, int | np.integer) else rng.integers(2**63))
+
+
+def labelled_grid(given: Any, read: Any, what: str) -> dict[str, Any]:
+    """Return labelled values, each passed through `read`, from one value, a list or a dict."""
+    if isinstance(given, Mapping):
+        grid = {str(name): read(value) for name, value in given.items()}
+    else:
+        grid = {}
+        # A list of numbers is the removals of one scheme.
+        several = isinstance(given, list | tuple) and not any(isinstance(value, Real) for value in given)
+        for value in map(read, given if several else [given]):
+            grid[f"{value!r} {len(grid) + 1}" if repr(value) in grid else repr(value)] = value
+    if not grid:
+        raise CensoredModelsError(f"Give at least one {what}.")
+    return grid
+
+
+def _cell(
+    labels: dict[str, str],
+    truth: Truth,
+    scheme: BaseScheme,
+    estimators: list[Estimator],
+    seed: tuple[int, int],
+    targets: Any,
+    losses: Any,
+    known: Any,
+    intervals: Any,
+    prob: float,
+) -> Cell:
+    family, fixed = fixed_part(truth)
+    if not isinstance(known, Mapping):
+        names = [known] if isinstance(known, str) else known or ()
+        known = {name: fixed[choose(name, fixed, f"fixed parameter of {truth},")] for name in names}
+    arms = []
+    for estimator in estimators:
+        wanted = intervals if estimator.intervals is None else estimator.intervals
+        if wanted is None:
+            kinds = estimator.kinds()[:1]
+        else:
+            # The study's kinds are shared among the estimators, but one's own must all suit it.
+            allowed = (*INTERVALS, *ANALYTIC) if estimator.intervals is None else estimator.kinds()
+            wanted = [
+                choose(kind, allowed, "kind of interval")
+                for kind in ([wanted] if isinstance(wanted, str) else wanted)
+            ]
+            kinds = tuple(kind for kind in dict.fromkeys(wanted) if kind in estimator.kinds())
+        model = Model.build(family, known, getattr(estimator, "priors", None))
+        arms.append(
+            Arm(estimator, model, as_losses(losses if estimator.losses is None else estimator.losses), kinds)
+        )
+    return Cell(
+        labels,
+        truth,
+        scheme,
+        tuple(arms),
+        resolve_all(model.names if targets is None else targets, family),
+        prob,
+        seed,
+    )

@@ -1,0 +1,237 @@
+"""The estimators that a study compares. Each runs the code of a single fit, on many replicates at once."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .._checks import choose, number
+from ..data.evidence import Evidence
+from ..data.sample import Sample
+from ..decisions.answers import Reason
+from ..decisions.losses import Loss
+from ..decisions.marginals import INTERVALS
+from ..errors import CensoredModelsError, CensoredModelsWarning
+from ..inference.default_priors import with_default_priors
+from ..inference.exact import exact_posterior, referee
+from ..inference.exact.quadrature import NODES, Quadrature
+from ..inference.fitting import METHODS, solve
+from ..inference.hyperpriors import Averaged, Hyperprior, empirical_posterior
+from ..inference.lindley import Lindley
+from ..inference.mle.maxima import ANALYTIC, Maxima
+from ..inference.model import Model
+from ..inference.nuts import Settings
+from ..inference.posterior import Posterior
+from ..inference.surface import Surface
+from .batches import Answers, Batch, Estimator, one_at_a_time
+from .user_estimators import UserFunction
+
+
+@dataclass(frozen=True)
+class MLE(Estimator):
+    """Maximum likelihood, in a study. Its intervals are "transformed" (the default), "wald" or "profile".
+
+    Parameters
+    ----------
+    name, losses, intervals : optional
+        A label for the table, and losses and kinds of interval in place of the study's. The estimate is
+        the same under every loss, but its risk is not.
+    """
+
+    label = "mle"
+
+    def kinds(self) -> tuple[str, ...]:
+        """Return the confidence intervals that need no simulation."""
+        return tuple(reversed(ANALYTIC))
+
+    def run(self, batch: Batch) -> Answers:
+        """Maximise every replicate's likelihood."""
+        maxima, answers = Maxima(batch.model, batch.evidence), {}
+        for label, target in batch.targets.items():
+            answers |= dict.fromkeys(((label, loss) for loss in batch.losses), maxima.estimate(target))
+            answers |= {(label, kind): maxima.interval(target, batch.prob, kind) for kind in batch.kinds}
+        return answers
+
+
+def _ask(posterior: Posterior, batch: Batch) -> Answers:
+    answers = {}
+    for label, target in batch.targets.items():
+        marginal = posterior.marginal(target)
+        answers |= {(label, name): loss.estimate(marginal) for name, loss in batch.losses.items()}
+        answers |= {(label, kind): marginal.interval(batch.prob, kind) for kind in batch.kinds}
+    return answers
+
+
+@dataclass(frozen=True)
+class Bayes(Estimator):
+    """Bayes estimates and credible intervals, in a study.
+
+    Parameters
+    ----------
+    priors : dict, optional
+        As for `fit`. By default the study's priors, or else the default priors of each sample.
+    method : {"exact", "quadrature", "lindley", "nuts"}
+        As for `fit`. NUTS takes two chains of 1000 draws.
+    check_existence : bool
+        Whether Lindley's approximation asks the exact posterior which estimates exist. That takes far
+        longer than the approximation itself.
+    name, losses, intervals : optional
+        A label for the table, and losses and kinds of interval in place of the study's.
+    """
+
+    priors: Any = None
+    method: str = "exact"
+    check_existence: bool = True
+
+    def __post_init__(self) -> None:
+        choose(self.method, METHODS, "method")
+
+    @property
+    def label(self) -> str:
+        """The method."""
+        return self.method
+
+    def kinds(self) -> tuple[str, ...]:
+        """Return the credible intervals, of which Lindley's approximation has none."""
+        return () if self.method == "lindley" else INTERVALS
+
+    def describe_prior(self) -> str:
+        """List the priors that were given."""
+        return ", ".join(f"{name} ~ {prior}" for name, prior in (self.priors or {}).items()) or "default"
+
+    def batch_size(self, model: Model) -> int:
+        """Return a number whose grids fit in a few megabytes an array."""
+        axes = len(model.free)
+        if self.method == "nuts":
+            return 8
+        on_grid = axes in NODES and (self.method != "lindley" or self.check_existence)
+        return max(1, 2**18 // NODES[axes][0] ** axes) if on_grid else 4096
+
+    def run(self, batch: Batch) -> Answers:
+        """Find every replicate's posterior."""
+        if self.method == "nuts":
+            answers = one_at_a_time(
+                batch, lambda sample, seed: self._sample(batch, sample, seed), CensoredModelsError
+            )
+        else:
+            surface = Surface(with_default_priors(batch.model, batch.evidence), batch.evidence)
+            if self.method == "lindley":
+                exact = referee(surface)[0] if self.check_existence else None
+                answers = _ask(Lindley(surface, Maxima(batch.model, batch.evidence), exact), batch)
+            else:
+                answers = _ask(
+                    exact_posterior(surface) if self.method == "exact" else Quadrature(surface), batch
+                )
+        # As in a single fit, a default prior is not allowed to decide the answer.
+        unled = (batch.evidence.rows.failures == 0) & (len(batch.model.priors) < len(batch.model.free))
+        return {key: answer.given(unled * Reason.BAD_DATA) for key, answer in answers.items()}
+
+    def _sample(self, batch: Batch, sample: Sample, seed: int) -> Answers:
+        evidence = Evidence(batch.model.family, sample.rows)
+        surface = Surface(with_default_priors(batch.model, evidence), evidence)
+        with warnings.catch_warnings(record=True) as raised:
+            warnings.simplefilter("always", CensoredModelsWarning)
+            settings = Settings(draws=1000, chains=2, cores=1, progressbar=False)
+            answers = _ask(solve(surface, sample, "nuts", settings, seed), batch)
+        if any(issubclass(warning.category, CensoredModelsWarning) for warning in raised):
+            batch.remarks["kept despite a sampler warning"] = (
+                batch.remarks.get("kept despite a sampler warning", 0) + 1
+            )
+        return answers
+
+
+@dataclass(frozen=True)
+class EmpiricalBayes(Estimator):
+    """Empirical Bayes, in a study.
+
+    Parameters
+    ----------
+    shape : float
+        As for `empirical_bayes`.
+    name, losses, intervals : optional
+        A label for the table, and losses and kinds of interval in place of the study's.
+    """
+
+    shape: float
+    label = "empirical-bayes"
+
+    def __post_init__(self) -> None:
+        number(self.shape, "shape", above=0)
+
+    def kinds(self) -> tuple[str, ...]:
+        """Return the credible intervals."""
+        return INTERVALS
+
+    def describe_prior(self) -> str:
+        """Give the prior's shape."""
+        return f"Gamma({self.shape:g}, fitted)"
+
+    def run(self, batch: Batch) -> Answers:
+        """Fit every replicate's prior, and then its posterior."""
+        return _ask(empirical_posterior(batch.model, batch.evidence, self.shape)[0], batch)
+
+
+@dataclass(frozen=True)
+class EBayes(Estimator):
+    """E-Bayes, in a study.
+
+    Parameters
+    ----------
+    u, v, c : float
+        As for `e_bayes`.
+    name, losses : optional
+        A label for the table, and losses in place of the study's.
+    """
+
+    u: float
+    v: float
+    c: float
+    label = "e-bayes"
+
+    def __post_init__(self) -> None:
+        Hyperprior(self.u, self.v, self.c)
+
+    def describe_prior(self) -> str:
+        """Give the hyperprior."""
+        return f"Gamma(Beta({self.u:g}, {self.v:g}), Uniform(0, {self.c:g}))"
+
+    def batch_size(self, model: Model) -> int:
+        """Return fewer than usual, since each replicate is fitted under many priors."""
+        return 1024
+
+    def run(self, batch: Batch) -> Answers:
+        """Average every replicate's Bayes estimates."""
+        averaged = Averaged(batch.model, batch.evidence, Hyperprior(self.u, self.v, self.c))
+        pairs = ((label, name) for label in batch.targets for name in batch.losses)
+        return {
+            (label, name): averaged.estimate(batch.targets[label], batch.losses[name])
+            for label, name in pairs
+        }
+
+
+def as_estimators(given: Any, priors: list[Any]) -> list[Estimator]:
+    """Read a study's estimators. A Bayes estimator with no priors is repeated for each set in `priors`."""
+    named = (
+        given.items()
+        if isinstance(given, dict)
+        else [(None, x) for x in (given if isinstance(given, list | tuple) else [given])]
+    )
+    estimators = []
+    for name, estimator in named:
+        if isinstance(estimator, str):
+            what = "estimator (cm.EmpiricalBayes and cm.EBayes give those two)"
+            method = choose(estimator, ("mle", "bayes", *METHODS), what)
+            estimator = MLE() if method == "mle" else Bayes(method=method.replace("bayes", "exact"))
+        elif isinstance(estimator, Loss):
+            estimator = Bayes(losses=[estimator])
+        elif isinstance(estimator, type) or not (isinstance(estimator, Estimator) or callable(estimator)):
+            raise CensoredModelsError(
+                f"{estimator!r} is no estimator. Give 'mle', cm.Bayes(...) or a function of a sample."
+            )
+        elif not isinstance(estimator, Estimator):
+            estimator = UserFunction(estimator)
+        estimator = replace(estimator, name=str(name or estimator.name or estimator.label))
+        open_to_priors = isinstance(estimator, Bayes) and estimator.priors is None
+        estimators += [replace(estimator, priors=each) for each in priors] if open_to_priors else [estimator]
+    if not estimators:
+        raise CensoredModelsError("Give at least one estimator, such as 'mle'.")
+    return estimators

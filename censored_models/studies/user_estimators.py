@@ -1,0 +1,70 @@
+"""A user's own function as an estimator."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..data.sample import Sample
+from ..decisions.answers import Answer, Reason
+from ..decisions.losses import Loss
+from ..decisions.quantities import Target
+from ..errors import CensoredModelsError
+from ..families import Family
+from ..inference.mle import MLEFit
+from ..inference.model import Model
+from ..inference.result import Result
+from .batches import Answers, Batch, Estimator, MisuseError, one_at_a_time
+
+
+@dataclass(frozen=True)
+class UserFunction(Estimator):
+    """A function from a sample to a distribution, a fit, a dict by target, or the one target's estimate."""
+
+    function: Callable[[Sample], Any]
+
+    @property
+    def label(self) -> str:
+        """The function's name."""
+        return getattr(self.function, "__name__", "function").replace("<lambda>", "function")
+
+    def batch_size(self, model: Model) -> int:
+        """Return few enough that a slow function still shows progress."""
+        return 64
+
+    def run(self, batch: Batch) -> Answers:
+        """Call the function on each sample."""
+        return one_at_a_time(batch, lambda sample, seed: self._read(self.function(sample), batch), Exception)
+
+    def _read(self, result: Any, batch: Batch) -> Answers:
+        answers = {}
+        for label, target in batch.targets.items():
+            for name, loss in batch.losses.items():
+                try:
+                    answer = Answer.of([self._value(result, label, target, loss, batch)])
+                except MisuseError:
+                    raise
+                except CensoredModelsError as error:
+                    answer = Answer.of([0]).unless(True, Reason.of(error))
+                answers[label, name] = answer.unless(~np.isfinite(answer.value), Reason.NOT_FINITE)
+        return answers
+
+    def _value(self, result: Any, label: str, target: Target, loss: Loss, batch: Batch) -> float:
+        if isinstance(result, Result):
+            return result.estimate(target) if isinstance(result, MLEFit) else result.estimate(target, loss)  # type: ignore[attr-defined]
+        if isinstance(result, dict):
+            if label in result or target in result:
+                return float(result[label if label in result else target])
+            if set(batch.model.names) <= result.keys():
+                result = batch.model.family(
+                    **batch.model.known | {name: result[name] for name in batch.model.names}
+                )
+        if isinstance(result, Family):
+            return float(target(result))
+        if isinstance(result, int | float | np.number) and len(batch.targets) == 1:
+            return float(result)
+        raise MisuseError(
+            f"The estimator {self.label} returned {result!r}, which gives no estimate of {label}. Return a "
+            "distribution, a fit, or a dict keyed by target."
+        )
