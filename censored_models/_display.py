@@ -59,5 +59,5 @@ def as_text(title: str, facts: dict[str, str], table: Table | None) -> str:
             lines.append("")
             for row, note in table["note"].items():
                 if note:
-                    lines.append(f"{', '.join(map(str, row)) if isinstance(row, tuple) else row}: {note}")
+                    lines.append(f"{', '.join(map(str, filter(None, row))) if isinstance(row, tuple) else row}: {note}")
     return "\n".join(lines)

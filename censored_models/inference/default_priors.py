@@ -41,12 +41,12 @@ def _default(model: Model, evidence: Evidence, name: str) -> Prior:
         # A rate moves by many powers of ten as a shape changes.
         return _LOGNORMAL._with(mu=centre, sigma=50.0)
     if role == "inverse scale":
-        return _GAMMA._with(shape=0.7, rate=0.05 * np.exp(-centre))
+        # Times the width of the failures, a Gompertz beta runs from 0 (exponential) to about 1.3 (Gumbel).
+        return _GAMMA._with(shape=0.5, rate=0.4 * np.exp(-centre))
     if role in ("scale", "log scale"):
-        # The fewer units failed, the further the scale may lie beyond the failures.
-        beyond = -np.log(evidence.share) / 2
-        sigma = np.sqrt(4 + evidence.spread**2 + beyond**2)
+        # The fewer units failed and the more their times spread, the further the scale may lie beyond them.
+        beyond = np.hypot(evidence.spread, 1 / evidence.failures) * (1 - np.log(evidence.share))
         if role == "scale":
-            return _LOGNORMAL._with(mu=centre + beyond, sigma=sigma)
-        return _NORMAL._with(mu=centre + beyond, sigma=5 * sigma)
+            return _LOGNORMAL._with(mu=centre + 0.8 * beyond, sigma=np.hypot(2, beyond))
+        return _NORMAL._with(mu=centre, sigma=5 * np.hypot(2, beyond))
     return LogNormalPrior(0, 3) if role == "shape" else Normal(0, 10)

@@ -75,7 +75,7 @@ def _solve(curvature: Array, gradient: Array) -> tuple[Array, Array]:
     return np.array(right), np.asarray(concave)
 
 
-def climb(surface: Surface, start: Array, first: int = 0, origin: Array | None = None) -> Peak:
+def climb(surface: Surface, start: Array, first: int = 0, origin: Array | None = None, steps: int = 150) -> Peak:
     """Maximise over the axes from `first` on, by Newton's method in a trust region.
 
     A problem is given up once its first axis is well past `RUNAWAY` from `origin`.
@@ -85,7 +85,7 @@ def climb(surface: Surface, start: Array, first: int = 0, origin: Array | None =
     value, gradient, hessian = surface.derivatives(point, 2, first)
     radius, last_gain = np.full(size, 2.0), np.full(size, np.inf)
     converged, active = np.zeros(size, dtype=bool), np.arange(size)
-    for _ in range(150):
+    for _ in range(steps):
         slope = gradient[:, active]
         step, concave = _solve(-hessian[:, :, active], slope)
         gain = np.abs((step * slope).sum(axis=0))
@@ -112,7 +112,7 @@ def climb(surface: Surface, start: Array, first: int = 0, origin: Array | None =
         floor = value[active] - 1e-11 * (1 + np.abs(value[active])) - 1e-6 * (gain < 1e-6)
         if axes > 1 and not profiled and (fell := np.flatnonzero(~(found[0] >= floor))).size:
             # A straight step leaves a curved ridge. Return to the ridge before judging it.
-            trial[:, fell] = follow(part.take(fell), trial[:, fell], len(point) - 1).point
+            trial[:, fell] = follow(part.take(fell), trial[:, fell], len(point) - 1, steps=12).point
             for tensor, mended in zip(
                 found, part.take(fell).derivatives(trial[:, fell], 2, first), strict=True
             ):
@@ -135,14 +135,14 @@ def summit(surface: Surface) -> tuple[Peak, Array]:
     return peak, np.sign(moved) * (gone | ((peak.flat | ~peak.converged) & (np.abs(moved) > 8)))
 
 
-def follow(surface: Surface, point: Array, first: int) -> Peak:
+def follow(surface: Surface, point: Array, first: int, steps: int = 60) -> Peak:
     """Maximise over the axes from `first` on, after earlier axes have moved by any amount."""
     level = levelled(surface, point)
     if level is not None:
         both = [*point[:-1, :, None], np.column_stack([point[-1], level])]
         heights = surface(both)
         point = np.vstack([point[:-1], np.where(heights[:, 0] > heights[:, 1], point[-1], level)])
-    return climb(surface, point, first)
+    return climb(surface, point, first, steps=steps)
 
 
 def reach(

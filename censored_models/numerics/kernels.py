@@ -26,11 +26,6 @@ def numpy_kernel(inputs: Sequence[Expr], outputs: Sequence[Expr]) -> Kernel:
         names[node] = spare.pop() if spare else f"v{index}"
         lines.append(f"    {names[node]} = {call}")
     lines.append(f"    return ({', '.join(names[node] for node in outputs)},)")
-    return define(lines, OPERATIONS)
-
-
-def define(lines: list[str], namespace: dict[str, Any]) -> Any:
-    """Run generated source and return the function ``kernel`` that it defines."""
-    scope = {**namespace, "inf": np.inf, "nan": np.nan}
+    scope: dict[str, Any] = {**OPERATIONS, "inf": np.inf, "nan": np.nan}
     exec(compile("\n".join(lines), "<censored_models kernel>", "exec"), scope)
     return scope["kernel"]

@@ -1,5 +1,6 @@
 """The estimators that a study compares. Each runs the code of a single fit, on many replicates at once."""
 
+import math
 import warnings
 from dataclasses import dataclass, replace
 from typing import Any
@@ -104,7 +105,7 @@ class Bayes(Estimator):
         if self.method == "nuts":
             return 8
         on_grid = axes in NODES and (self.method != "lindley" or self.check_existence)
-        return max(1, 2**18 // NODES[axes][0] ** axes) if on_grid else 4096
+        return max(1, 2**18 // math.prod(NODES[axes][0])) if on_grid else 4096
 
     def run(self, batch: Batch) -> Answers:
         """Find every replicate's posterior."""

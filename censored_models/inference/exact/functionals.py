@@ -74,21 +74,8 @@ class OnGrid:
         varying = [axis for axis in grid.sums if y.shape[axis] > 1]
         if not varying:
             y, weight, varying = np.broadcast_to(y, grid.weight.shape), grid.weight, [grid.axes]
-        if len(varying) > 1:
-            width = self._width(y, weight)
-            scores = []
-            for axis in varying:
-                change = grid.flat(weight * np.tanh(np.abs(np.gradient(y, axis=axis)) / width)).sum(axis=1)
-                # Sums over lines converge geometrically only if the target never turns back along them.
-                scores.append(
-                    change * np.where(_turns(weight, y, axis), 1, 12) * (2 if axis == grid.axes else 1)
-                )
-            choice = np.argmax(scores, axis=0).reshape((-1,) + (1,) * grid.axes)
-            y, weight = (
-                np.choose(choice, [np.swapaxes(part, axis, varying[-1]) for axis in varying])
-                for part in (y, weight)
-            )
-        y, weight = (np.moveaxis(part, varying[-1], -1) for part in (y, weight))
+        along = self._best_axis(weight, y, varying) if len(varying) > 1 else varying[0]
+        y, weight = (np.moveaxis(part, along, -1) for part in (y, weight))
         if y[0].size == y.shape[-1]:
             falling = y[..., :1] > y[..., -1:]
             y, weight = (np.where(falling, part[..., ::-1], part) for part in (y, weight))
@@ -105,33 +92,46 @@ class OnGrid:
         )
         return fine, coarse
 
-    @cached_property
-    def _allowed(self) -> Array:
-        """How far the two CDFs may differ. Where lines turn back, the fine one is hardly the better of the two."""
-        if self._lines[0].count == 1 or self.grid.dense:
-            return np.full(self.size, 2e-5)
-        return np.where(_turns(*self._cut, self.grid.axes), 2e-7, 1e-6)
+    def _best_axis(self, weight: Array, y: Array, varying: list[int]) -> int:
+        """Return the axis that suits the most replicates. The others get a finer grid, and another vote."""
+        grid = self.grid
+        weight, y = grid.coarse(weight), grid.coarse(y)
+        core = weight > 0.05 * weight.max(axis=grid.sums, keepdims=True)
+        width = np.max(y, grid.sums, keepdims=True, where=core, initial=-np.inf)
+        width -= np.min(y, grid.sums, keepdims=True, where=core, initial=np.inf)
+        scores = []
+        for axis in varying:
+            change = grid.flat(weight * np.tanh(np.abs(np.gradient(y, axis=axis)) / (width + 1e-300))).sum(axis=1)
+            # Sums over lines converge geometrically only if the target never turns back along them.
+            scores.append(change * np.where(_turns(weight, y, axis), 1, 12) * (2 if axis == grid.axes else 1))
+        return varying[np.bincount(np.argmax(scores, axis=0)).argmax()]
 
-    def _width(self, y: Array, weight: Array) -> Array:
-        """Return a rough width of the target that far tails do not affect."""
-        core = weight > 0.05 * weight.max(axis=self.grid.sums, keepdims=True)
-        top, bottom = (
-            f(y, axis=self.grid.sums, keepdims=True, where=core, initial=i)
-            for f, i in ((np.max, -np.inf), (np.min, np.inf))
-        )
-        return np.maximum(top - bottom, 1e-300)
+    def _converged(self, which: Array, y: Array, p: Array, by_density: bool = False) -> Array:
+        """Tell whether fine and coarse grids alike put probability `p` below `y`."""
+        fine, coarse = self._lines
+        tail = np.minimum(p, 1 - p)
+        allowed = 2e-5 * np.clip(tail / 0.025, 1e-2, 1)
+        reached, density = fine.cdf(which, y)
+        agreed = (np.abs(reached - p) <= allowed) & (np.abs(coarse.cdf(which, y)[0] - p) <= allowed)
+        if fine.count > 1 and not self.grid.dense:
+            # Halving the lines gains less than halving the nodes along them, and next to nothing where they turn back.
+            reached, rough_density = fine.cdf(which, y, every_other=True)
+            agreed &= np.abs(reached - p) <= allowed / np.where(fine.turns[which], 100, 20)
+            return agreed & ((not by_density) | (np.abs(rough_density / density - 1) < 1e-4) | (tail < 1e-7))
+        if (doubtful := np.flatnonzero(~agreed)).size:
+            # Where the density is infinite, as at a turning point, a tiny step spans the difference.
+            which, y, p, allowed = (part[doubtful] for part in (which, y, p, allowed))
+            step = 1e-7 * fine.spread(which)
+            under, over = ([lines.cdf(which, y + sign * step)[0] - p for lines in self._lines] for sign in (-1, 1))
+            agreed[doubtful] = (np.max(under, axis=0) <= allowed) & (np.min(over, axis=0) >= -allowed)
+        return agreed
 
-    def _checked(self, value: Array, y: Array, p: Array) -> Answer:
-        """Accept quantiles `y` if both the fine and the coarse grid put probability `p` below them."""
+    def _checked(self, value: Array, y: Array, p: Array, by_density: bool = False) -> Answer:
         which = np.repeat(np.arange(self.size), y.shape[1])
-        allowed = self._allowed[:, None] * np.clip(np.minimum(p, 1 - p) / 0.025, 1e-2, 1)
+        agreed = self._converged(which, y.ravel(), p.ravel(), by_density).reshape(y.shape)
         # Beyond this the target is at the end of its range, where it may have an atom.
-        atom = np.abs(y) >= (_HUGE / 10 if self.link.lower < 0 else 745)
-        agreed = [
-            (np.abs(lines.cdf(which, y.ravel())[0].reshape(y.shape) - p) <= allowed) | atom
-            for lines in self._lines
-        ]
-        return self._answer(value).unless(~np.all(agreed, axis=(0, 2)), Reason.INACCURATE)
+        agreed |= np.abs(y) >= (_HUGE / 10 if self.link.lower < 0 else 745)
+        return self._answer(value).unless(~agreed.all(axis=1), Reason.INACCURATE)
 
     def quantiles(self, p: Array) -> Answer:
         """Return quantiles."""
@@ -145,15 +145,13 @@ class OnGrid:
 
     def shortest(self, prob: float) -> Answer:
         """Return the HPD interval."""
-        return self._checked(*shortest_interval(self._lines[0].inverse, self.link, self.size, prob))
+        return self._checked(*shortest_interval(self._lines[0].inverse, self.link, self.size, prob), by_density=True)
 
     def cdf(self, value: float) -> Answer:
         """Return the probability at or below `value`."""
-        level = np.full(self.size, self.link.forward(value))
-        fine, coarse = (lines.cdf(np.arange(self.size), level)[0] for lines in self._lines)
-        return self._answer(np.clip(fine, 0, 1)).unless(
-            ~(np.abs(fine - coarse) < self._allowed), Reason.INACCURATE
-        )
+        which, y = np.arange(self.size), np.full(self.size, self.link.forward(value))
+        p = np.clip(self._lines[0].cdf(which, y)[0], 0, 1)
+        return self._answer(p).unless(~self._converged(which, y, p), Reason.INACCURATE)
 
     def minimise(self, loss: LossFunction) -> Answer:
         """Return the estimate of least expected loss."""

@@ -5,6 +5,7 @@ mode and scaled by the conditional width, so a thin curved ridge costs no more t
 are evenly spaced after an inverse sinh map, on which the trapezoid rule converges geometrically.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -33,17 +34,17 @@ class Grid:
         Whether the posterior's own mass failed to die away at the edge, or to converge.
     """
 
-    def __init__(self, surface: Surface, peak: Peak, depth: float, nodes: int) -> None:
+    def __init__(self, surface: Surface, peak: Peak, depth: float, nodes: tuple[int, ...]) -> None:
         size, self.axes = len(surface), len(peak.point)
         #: Whether a finer grid would cost more than a last digit is worth.
-        self.dense = nodes**self.axes > 60_000
+        self.dense = math.prod(nodes) > 60_000
         self.point, log_volume = _lay_out(surface, peak, depth, nodes)
         self.sums = tuple(range(1, self.axes + 1))
         height = surface(self.point)
         height -= np.maximum(height.max(axis=self.sums, keepdims=True), -1e300)
         # One more node each way, so that the edge is seen even where the density falls like a cliff.
         self.inside = _widened(height > -depth) & np.isfinite(height + log_volume)
-        border = np.pad(np.zeros((nodes - 2,) * self.axes, dtype=bool), 1, constant_values=True)
+        border = np.pad(np.zeros([n - 2 for n in nodes], dtype=bool), 1, constant_values=True)
         self.edge = self.inside & ((height < 5 - depth) | border)
         self.log_weight = _normalised(np.where(self.inside, height + log_volume, -np.inf))
 
@@ -91,12 +92,12 @@ def _normalised(log_weight: Array) -> Array:
     return shifted - np.log(np.exp(shifted).sum(axis=sums, keepdims=True))
 
 
-def _lay_out(surface: Surface, peak: Peak, depth: float, nodes: int) -> tuple[list[Array], Array]:
+def _lay_out(surface: Surface, peak: Peak, depth: float, nodes: tuple[int, ...]) -> tuple[list[Array], Array]:
     size, axes = len(surface), len(peak.point)
     point, log_volume = [], np.zeros(())
     ridge, lines = peak, surface
     for axis in range(axes):
-        count = nodes**axis
+        count = math.prod(nodes[:axis])
         room = depth + ridge.value - np.repeat(peak.value, count)
         alive = np.flatnonzero(room > 0)
         sd, spans = np.nan_to_num(ridge.sd(), nan=1.0), np.zeros((2, size * count))
@@ -105,14 +106,14 @@ def _lay_out(surface: Surface, peak: Peak, depth: float, nodes: int) -> tuple[li
             # A broad plateau that ends in a cliff needs nodes as close as the cliff is steep.
             sd = np.minimum(sd, np.where(room > 0, spans.min(axis=0) / 4, sd))
         low, high = np.arcsinh(np.nan_to_num(spans / sd).reshape(2, size, count).max(axis=2) / _KNEE)
-        z = np.linspace(-low, high, nodes, axis=1)[:, None, :]
+        z = np.linspace(-low, high, nodes[axis], axis=1)[:, None, :]
         sd = sd.reshape(size, count, 1)
         values = ridge.point[axis].reshape(size, count, 1) + sd * (_KNEE * np.sinh(z))
-        shape = (size,) + (nodes,) * (axis + 1) + (1,) * (axes - axis - 1)
+        shape = (size, *nodes[: axis + 1]) + (1,) * (axes - axis - 1)
         point.append(values.reshape(shape))
         log_volume = log_volume + (np.log(sd) + np.log(np.cosh(z))).reshape(shape)
         if axis < axes - 1:
-            parents = np.repeat(np.arange(size * count), nodes)
+            parents = np.repeat(np.arange(size * count), nodes[axis])
             lines, start = lines.take(parents), ridge.point[:, parents]
             start[axis] = values.ravel()
             ridge = follow(lines, start, axis + 1)

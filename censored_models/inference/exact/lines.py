@@ -35,8 +35,9 @@ class Lines:
     """Weights and target values as (replicates, lines, nodes)."""
 
     def __init__(self, weight: Array, y: Array) -> None:
+        weight = np.ascontiguousarray(weight)
         self.size, self.count, self.nodes = y.shape
-        self.y = y
+        self.y = y = np.ascontiguousarray(y)
         self._weight = np.pad(weight / weight.sum(axis=(1, 2), keepdims=True), ((0, 0), (0, 0), (4, 4)))
         self._y = np.pad(y, ((0, 0), (0, 0), (4, 4)), mode="reflect", reflect_type="odd")
         # Entry i of the correlation is the integral over the cell that ends at padded node i.
@@ -47,32 +48,68 @@ class Lines:
     def _powers(self, padded: Array, line: Array, cell: Array) -> Array:
         return _TO_POWERS @ padded.ravel().take(line * (self.nodes + 8) + cell + 4 + _STENCIL[:, None])
 
-    def cdf(self, which: Array, level: Array) -> tuple[Array, Array]:
-        """Return the CDF and density of replicates `which` at `level`."""
-        under = self.y[which] <= level[:, None, None]
-        query, line, cell = np.nonzero(under[:, :, :-1] != under[:, :, 1:])
-        sign = np.where(under[query, line, cell], 1.0, -1.0)
-        start, end = (self.y[which[query], line, cell + step] - level[query] for step in (0, 1))
-        below = self._below[which[query], line, cell]
+    @cached_property
+    def _turning(self) -> tuple[Array, Array, Array, Array]:
+        """For each line's most probable turning point: its cell, place in it, value, and the nearest node's value.
+
+        A level between those two values is crossed twice within the cell, which the nodes do not show.
+        """
+        rising = np.diff(self.y) > 0
+        turns = (self._weight[:, :, 5:-5] * (rising[:, :, 1:] != rising[:, :, :-1])).reshape(-1, self.nodes - 2)
+        cells, (places, extremes, nearest) = np.zeros(len(turns), dtype=int), np.full((3, len(turns)), np.nan)
+        line = np.flatnonzero(turns.max(axis=1) > 1e-12)
+        node = turns[line].argmax(axis=1) + 1
+        nearest[line] = self.y.reshape(-1, self.nodes)[line, node]
+        sign = np.where(rising.reshape(-1, self.nodes - 1)[line, node], 1, -1)
+        cells[line] = node - (sign * self._powers(self._y, line, node)[1] > 0)
+        powers = self._powers(self._y, line, cells[line])
+        slopes = sign * powers[1:] * _DEGREES[:-1]
+        places[line] = solve_increasing(lambda t, i: _horner(slopes[:, i], t), np.full(len(line), 0.5), 0, 1)
+        extremes[line] = _horner(powers, places[line])[0]
+        shape = (self.size, self.count)
+        return cells.reshape(shape), places.reshape(shape), extremes.reshape(shape), nearest.reshape(shape)
+
+    def _crossings(self, which: Array, level: Array, under: Array) -> list[Array]:
+        """List where lines cross levels: the query, line, cell, a bracket within it, and whether it is upwards."""
+        crossed = under[:, :, :-1] != under[:, :, 1:]
+        query, line, cell = np.unravel_index(np.flatnonzero(crossed), crossed.shape)
+        found = [(query, line, cell, np.zeros(len(cell)), np.ones(len(cell)), under[query, line, cell])]
+        cells, places, extremes, nearest = (part[which] for part in self._turning)
+        query, line = np.nonzero((extremes <= level[:, None]) != (nearest <= level[:, None]))
+        if len(query):
+            cell, place, peak = cells[query, line], places[query, line], (extremes > nearest)[query, line]
+            found += [(query, line, cell, 0 * place, place, peak), (query, line, cell, place, 0 * place + 1, ~peak)]
+        return [np.concatenate(column) for column in zip(*found, strict=True)]
+
+    @property
+    def turns(self) -> Array:
+        """Whether the target turns back along any line of each replicate."""
+        return ~np.isnan(self._turning[2]).all(axis=1)
+
+    def cdf(self, which: Array, level: Array, every_other: bool = False) -> tuple[Array, Array]:
+        """Return the CDF and density of replicates `which` at `level`, from all lines or every other one."""
+        shares = (1 + every_other * (-1) ** np.arange(self.count)) * np.ones((len(which), 1))
+        shares /= (shares * self._totals[which]).sum(axis=1, keepdims=True)
+        under = (self.y if self.size == 1 else self.y[which]) <= level[:, None, None]
+        query, line, cell, low, high, upwards = self._crossings(which, level, under)
+        sign, below, share = np.where(upwards, 1.0, -1.0), self._below[which[query], line, cell], shares[query, line]
         line = which[query] * self.count + line
         powers = self._powers(self._y, line, cell)
         powers[0] -= level[query]
         powers *= sign
-        t = solve_increasing(
-            lambda t, i: _horner(powers[:, i], t), start / (start - end), 0, 1, tolerance=1e-7
-        )
+        guess = np.clip(np.nan_to_num(powers[0] / (powers[0] - powers.sum(axis=0))), low, high)
+        t = solve_increasing(lambda t, i: _horner(powers[:, i], t), guess, low, high, tolerance=1e-7)
         area, weight = _area(self._powers(self._weight, line, cell), t)
-        density = np.nan_to_num(weight / np.abs(_horner(powers, t)[1]))
-        whole = (self._totals[which] * under[:, :, -1]).sum(axis=1)
-        return whole + np.bincount(query, sign * (below + area), len(which)), np.bincount(
-            query, density, len(which)
-        )
+        density = np.bincount(query, share * np.nan_to_num(weight / np.abs(_horner(powers, t)[1])), len(which))
+        whole = (shares * self._totals[which] * under[:, :, -1]).sum(axis=1)
+        return whole + np.bincount(query, share * sign * (below + area), len(which)), density
 
     def inverse(self, which: Array, p: Array) -> tuple[Array, Array]:
         """Return the quantiles and log densities of replicates `which` at probabilities `p`."""
         if self._rising:
             return self._inverse_on_line(which, p)
-        guess, low, high, spread = self._rough_quantiles(which, p)
+        guess, spread = self._nearest(which, p), self.spread(which)
+        low, high = (end[which] for end in self._range)
         y = invert_cdf(self.cdf, which, p, guess, low=low, high=high, tolerance=1e-10 * spread, stride=spread)
         return y, np.log(np.maximum(self.cdf(which, y)[1], 1e-300))
 
@@ -94,24 +131,30 @@ class Lines:
         return y, np.log(np.maximum(_horner(powers, t)[0] / slope, 1e-300))
 
     @cached_property
+    def _range(self) -> tuple[Array, Array]:
+        extremes = self._turning[2]
+        return np.fmin(self.y.min(axis=2), extremes).min(axis=1), np.fmax(self.y.max(axis=2), extremes).max(axis=1)
+
+    @cached_property
     def _sorted(self) -> tuple[Array, Array]:
-        y = self.y.reshape(self.size, -1)
+        # These serve only as first guesses, so a thinned grid will do.
+        across, along = (max(1, n // 40) if self.count > 1 else 1 for n in (self.count, self.nodes))
+        y, weight = (part[:, ::across, ::along].reshape(self.size, -1) for part in (self.y, self._weight[:, :, 4:-4]))
         order = np.argsort(y, axis=1)
-        weight = np.take_along_axis(self._weight[:, :, 4:-4].reshape(y.shape), order, axis=1)
+        weight = np.take_along_axis(weight, order, axis=1) / weight.sum(axis=1, keepdims=True)
         # Adding each replicate's number lets one search serve them all.
         ladder = np.nan_to_num(weight).cumsum(axis=1) + 2 * np.arange(self.size)[:, None]
         return np.take_along_axis(y, order, axis=1), ladder.ravel()
 
-    def _rough_quantiles(self, which: Array, p: Array) -> tuple[Array, Array, Array, Array]:
+    def _nearest(self, which: Array, p: Array | float) -> Array:
+        """Return the value of the node nearest to each quantile."""
         ordered, ladder = self._sorted
         width = ordered.shape[1]
+        return ordered[which, np.clip(np.searchsorted(ladder, 2 * which + p) - which * width, 0, width - 1)]
 
-        def at(level: Array | float) -> Array:
-            return ordered[
-                which, np.clip(np.searchsorted(ladder, 2 * which + level) - which * width, 0, width - 1)
-            ]
-
-        return at(p), ordered[which, 0], ordered[which, -1], np.maximum(at(0.75) - at(0.25), 1e-300)
+    def spread(self, which: Array) -> Array:
+        """Return a rough interquartile range."""
+        return np.maximum(self._nearest(which, 0.75) - self._nearest(which, 0.25), 1e-300)
 
     def cloud(self, replicate: int, count: int) -> tuple[Array, Array]:
         """Return about `count` values and weights of one replicate, close enough to integrate a kinked function."""

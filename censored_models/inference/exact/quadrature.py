@@ -1,5 +1,6 @@
 """The posterior by quadrature, on finer or wider grids for the replicates that need them."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
@@ -18,12 +19,16 @@ from .functionals import OnGrid
 from .grid import Grid
 from .propriety import posterior_status
 
-#: For each number of free parameters, the nodes along an axis at each level of refinement.
-NODES = {1: (97, 257, 1025, 4097, 16385), 2: (65, 129, 257, 513, 1025), 3: (41, 81, 161)}
+#: For each number of free parameters, the nodes along each axis at each level of refinement.
+NODES: dict[int, list[tuple[int, ...]]] = {
+    1: [(97,), (257,), (1025,), (4097,), (16385,)],
+    2: [(65, 65), (129, 73), (257, 97), (513, 193), (1025, 513)],
+    3: [(41, 41, 41), (81, 65, 49), (161, 129, 97)],
+}
 #: How far the log density may fall within the region. The wider regions serve integrands that need them.
 DEPTHS = (50.0, 200.0, 1000.0)
 # The most nodes held at once, beyond what a single replicate needs.
-_BUDGET = 2**21
+_BUDGET = 2**18
 
 Question = Callable[[Grid], Answer]
 
@@ -59,7 +64,7 @@ class Ladder:
 
     def _rungs(self, wanted: Array, fineness: int, width: int) -> Iterator[tuple[Array, "Ladder"]]:
         chosen = np.flatnonzero(wanted)
-        step = max(1, _BUDGET // self.nodes[fineness] ** len(self.peak.point))
+        step = max(1, _BUDGET // math.prod(self.nodes[fineness]))
         for start in range(0, len(chosen), step):
             which = chosen[start : start + step]
             rung = self._kept.get((fineness, width)) or Ladder(

@@ -44,7 +44,7 @@ def _highest(
     """Maximise sign * target along `axis` by zooming in on a lattice, and over later axes by recursion."""
     size, last = len(surface), axis == len(ridge.point) - 1
     spans = reach(surface, ridge, axis, np.maximum(ridge.value - floor, 1e-13), 1e-8, limit)
-    unit = np.minimum(spans.min(axis=0), np.inf if last else 1)[:, None]
+    unit = np.clip(spans.min(axis=0), 1e-100, np.inf if last else 1)[:, None]
     stretch = np.arcsinh(spans[:, :, None] / unit)
     parents = np.repeat(np.arange(size), len(_LATTICE))
     low, high, best = np.full(size, -1.0), np.full(size, 1.0), np.full(size, -np.inf)
