@@ -52,6 +52,7 @@ from .planning.recurrences import kies_product_recurrence, kies_single_recurrenc
 from .studies.calibration import Calibration, calibrate
 from .studies.design import study
 from .studies.estimators import MLE, Bayes, EBayes, EmpiricalBayes
+from .studies.papers import Reproduction, reproduce
 from .studies.results import Study
 from .studies.truths import FromPrior
 
@@ -103,6 +104,7 @@ __all__ = [
     "Quantile",
     "ReducedKies",
     "Reliability",
+    "Reproduction",
     "ReversedHazard",
     "Sample",
     "Scheme",
@@ -125,6 +127,7 @@ __all__ = [
     "mle",
     "order_moments",
     "read_sample",
+    "reproduce",
     "simulate",
     "special",
     "study",

@@ -1,6 +1,7 @@
 """How results look in a terminal and in Jupyter."""
 
 import html
+import textwrap
 from typing import Any
 
 import pandas as pd
@@ -57,7 +58,11 @@ def as_text(title: str, facts: dict[str, str], table: Table | None) -> str:
         lines += ["", repr(table.drop(columns="note", errors="ignore"))]
         if "note" in table and table["note"].any():
             lines.append("")
-            for row, note in table["note"].items():
+            labels = [
+                ", ".join(map(str, filter(None, row))) if isinstance(row, tuple) else row
+                for row in table.index
+            ]
+            for note, rows in pd.Series(labels).groupby(table["note"].to_numpy(), sort=False):
                 if note:
-                    lines.append(f"{', '.join(map(str, filter(None, row))) if isinstance(row, tuple) else row}: {note}")
+                    lines.append(textwrap.fill(f"{'; '.join(rows)}: {note}", 110, subsequent_indent="    "))
     return "\n".join(lines)

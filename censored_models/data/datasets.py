@@ -48,5 +48,8 @@ def load(name: str) -> Sample:
     >>> cm.datasets.load("glass_scheme1").describe()
     '40 units on test, 10 failures, 30 removed'
     """
-    with (files(__package__) / "published" / f"{choose(name, _CREDITS, 'data set')}.csv").open("rb") as file:
-        return read_sample(file)
+    return read_sample(_content(name))
+
+
+def _content(name: str) -> bytes:
+    return (files(__package__) / "published" / f"{choose(name, _CREDITS, 'data set')}.csv").read_bytes()

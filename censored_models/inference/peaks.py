@@ -75,7 +75,9 @@ def _solve(curvature: Array, gradient: Array) -> tuple[Array, Array]:
     return np.array(right), np.asarray(concave)
 
 
-def climb(surface: Surface, start: Array, first: int = 0, origin: Array | None = None, steps: int = 150) -> Peak:
+def climb(
+    surface: Surface, start: Array, first: int = 0, origin: Array | None = None, steps: int = 150
+) -> Peak:
     """Maximise over the axes from `first` on, by Newton's method in a trust region.
 
     A problem is given up once its first axis is well past `RUNAWAY` from `origin`.

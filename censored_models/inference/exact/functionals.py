@@ -101,7 +101,9 @@ class OnGrid:
         width -= np.min(y, grid.sums, keepdims=True, where=core, initial=np.inf)
         scores = []
         for axis in varying:
-            change = grid.flat(weight * np.tanh(np.abs(np.gradient(y, axis=axis)) / (width + 1e-300))).sum(axis=1)
+            change = grid.flat(weight * np.tanh(np.abs(np.gradient(y, axis=axis)) / (width + 1e-300))).sum(
+                axis=1
+            )
             # Sums over lines converge geometrically only if the target never turns back along them.
             scores.append(change * np.where(_turns(weight, y, axis), 1, 12) * (2 if axis == grid.axes else 1))
         return varying[np.bincount(np.argmax(scores, axis=0)).argmax()]
@@ -122,7 +124,9 @@ class OnGrid:
             # Where the density is infinite, as at a turning point, a tiny step spans the difference.
             which, y, p, allowed = (part[doubtful] for part in (which, y, p, allowed))
             step = 1e-7 * fine.spread(which)
-            under, over = ([lines.cdf(which, y + sign * step)[0] - p for lines in self._lines] for sign in (-1, 1))
+            under, over = (
+                [lines.cdf(which, y + sign * step)[0] - p for lines in self._lines] for sign in (-1, 1)
+            )
             agreed[doubtful] = (np.max(under, axis=0) <= allowed) & (np.min(over, axis=0) >= -allowed)
         return agreed
 
@@ -145,7 +149,9 @@ class OnGrid:
 
     def shortest(self, prob: float) -> Answer:
         """Return the HPD interval."""
-        return self._checked(*shortest_interval(self._lines[0].inverse, self.link, self.size, prob), by_density=True)
+        return self._checked(
+            *shortest_interval(self._lines[0].inverse, self.link, self.size, prob), by_density=True
+        )
 
     def cdf(self, value: float) -> Answer:
         """Return the probability at or below `value`."""

@@ -1,0 +1,36 @@
+"""Results as JSON."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.sample import Sample
+
+
+def sample_record(sample: Sample) -> dict[str, Any]:
+    """Return what was understood of the data."""
+    counts = {"units": sample.units, "failures": sample.failures, "removed": sample.n - sample.failures}
+    return counts | {
+        "unobserved": sample.unobserved,
+        "group_size": sample.group_size,
+        "scheme": sample._facts()["Scheme"],
+    }
+
+
+def print_json(content: Any) -> None:
+    """Print strict JSON: a missing number is null, and an infinite one is "inf"."""
+    print(json.dumps(_plain(content), indent=2, allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        return _plain((value.reset_index() if any(value.index.names) else value).to_dict("records"))
+    if isinstance(value, dict):
+        return {str(key): _plain(part) for key, part in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(part) for part in value]
+    if isinstance(value, float) and not np.isfinite(value):
+        return None if np.isnan(value) else str(value)
+    return value.item() if isinstance(value, np.generic) else value
