@@ -58,10 +58,7 @@ def as_text(title: str, facts: dict[str, str], table: Table | None) -> str:
         lines += ["", repr(table.drop(columns="note", errors="ignore"))]
         if "note" in table and table["note"].any():
             lines.append("")
-            labels = [
-                ", ".join(map(str, filter(None, row))) if isinstance(row, tuple) else row
-                for row in table.index
-            ]
+            labels = [", ".join(map(str, filter(None, row))) if isinstance(row, tuple) else row for row in table.index]
             for note, rows in pd.Series(labels).groupby(table["note"].to_numpy(), sort=False):
                 if note:
                     lines.append(textwrap.fill(f"{'; '.join(rows)}: {note}", 110, subsequent_indent="    "))

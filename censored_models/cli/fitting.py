@@ -54,19 +54,8 @@ def add_command(commands: Any) -> None:
         help=f"as in beta=gamma:2,1; one of {', '.join(parsing.PRIORS)}; may be repeated",
     )
     add("--known", action="append", metavar="NAME=VALUE", help="hold a parameter fixed; may be repeated")
-    add(
-        "--loss",
-        action="append",
-        help=f"as in linex:0.5; one of {', '.join(parsing.LOSSES)}; may be repeated",
-    )
-    add(
-        "--times",
-        "--time",
-        **many,
-        type=float,
-        metavar="T",
-        help="add the reliability and hazard at these times",
-    )
+    add("--loss", action="append", help=f"as in linex:0.5; one of {', '.join(parsing.LOSSES)}; may be repeated")
+    add("--times", "--time", **many, type=float, metavar="T", help="add the reliability and hazard at these times")
     add("--quantiles", **many, type=float, metavar="P", help="add the times by which these fractions fail")
     add("--mean-life", action="store_true", help="add the mean life")
     add("--prob", type=float, default=0.95, help="the level of the intervals (default: 0.95)")
@@ -85,13 +74,7 @@ def add_command(commands: Any) -> None:
     add("--target-accept", type=float, metavar="P", help="nuts")
     add("--interval", choices=(*ANALYTIC, "bootstrap"), help="mle (default: profile)")
     add("--shape", type=float, metavar="A", help="empirical-bayes: the shape of the gamma prior")
-    add(
-        "--hyperprior",
-        type=float,
-        nargs=3,
-        metavar=("U", "V", "C"),
-        help="e-bayes: a ~ Beta(U, V), b ~ Uniform(0, C)",
-    )
+    add("--hyperprior", type=float, nargs=3, metavar=("U", "V", "C"), help="e-bayes: a ~ Beta(U, V), b ~ Uniform(0, C)")
     parsing.add_data_options(parser)
 
 
@@ -112,22 +95,14 @@ def run(options: argparse.Namespace) -> int:
 
     rows = {"targets": [*result._model.names, *extra], "times": options.times}
     if options.method == "mle":
-        summary = result.summary(
-            **rows, prob=prob, kind=options.interval or "profile", random_seed=options.seed
-        )
+        summary = result.summary(**rows, prob=prob, kind=options.interval or "profile", random_seed=options.seed)
     else:
-        summary = result.summary(
-            **rows, losses=losses, **{} if options.method == "e-bayes" else {"prob": prob}
-        )
+        summary = result.summary(**rows, losses=losses, **{} if options.method == "e-bayes" else {"prob": prob})
     if options.save:
         result.save(options.save)
     if not options.json:
         print(as_text(f"{result.family.__name__} fit", result._facts(), summary), flush=True)
-    report = (
-        result.validate(**rows, losses=losses, prob=prob, random_seed=options.seed)
-        if options.validate
-        else None
-    )
+    report = result.validate(**rows, losses=losses, prob=prob, random_seed=options.seed) if options.validate else None
     if options.json:
         print_json(_record(result, summary, report))
     elif report is not None:
@@ -170,15 +145,9 @@ def _record(result: Any, summary: pd.DataFrame, report: Any) -> dict[str, Any]:
     if result.method == "mle":
         record |= {"log_likelihood": result.log_likelihood, "aic": result.aic, "bic": result.bic}
     elif result.method != "e-bayes":
-        record |= {
-            "route": result.route,
-            "priors": {name: repr(prior) for name, prior in result.priors.items()},
-        }
+        record |= {"route": result.route, "priors": {name: repr(prior) for name, prior in result.priors.items()}}
     if result.method == "nuts":
-        record["diagnostics"] = {
-            "divergences": result.divergences,
-            "parameters": result.diagnostics.to_dict("index"),
-        }
+        record["diagnostics"] = {"divergences": result.divergences, "parameters": result.diagnostics.to_dict("index")}
     record["summary"] = summary.to_dict("index")
     if report is not None:
         record["validation"] = {"passed": report.passed, "threshold": report.threshold, "table": report.table}

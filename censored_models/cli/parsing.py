@@ -68,16 +68,10 @@ def call(text: str, table: Mapping[str, Any], what: str) -> Any:
     """Build what is typed as ``name``, ``name(1, 2)`` or, needing no quotes, ``name:1,2``."""
     name, _, inside = text.strip().removesuffix(")").replace("(", ":", 1).partition(":")
     kind = _lookup(name, table, what)
-    pairs = [
-        [word.strip(" '\"") for word in part.rpartition("=")[::2]]
-        for part in inside.split(",")
-        if part.strip()
-    ]
+    pairs = [[word.strip(" '\"") for word in part.rpartition("=")[::2]] for part in inside.split(",") if part.strip()]
     values = [(key, value if key == "per" else _number(value, text)) for key, value in pairs]
     try:
-        return kind(
-            *(value for key, value in values if not key), **{key: value for key, value in values if key}
-        )
+        return kind(*(value for key, value in values if not key), **{key: value for key, value in values if key})
     except TypeError:
         wanted = ", ".join(kind.__match_args__) or "no numbers"
         raise CensoredModelsError(f"Cannot read the {what} {text!r}: {name} takes {wanted}.") from None
@@ -100,9 +94,7 @@ def values(texts: list[str] | None) -> dict[str, float]:
 
 def prior_dict(texts: list[str] | None) -> dict[str, Any]:
     """Read ``name=prior`` pairs."""
-    return {
-        name: call(value, PRIORS, "prior") for name, value in _assignments(texts, "beta=gamma:2,1").items()
-    }
+    return {name: call(value, PRIORS, "prior") for name, value in _assignments(texts, "beta=gamma:2,1").items()}
 
 
 def add_data_options(parser: argparse.ArgumentParser) -> None:
@@ -121,17 +113,13 @@ def add_data_options(parser: argparse.ArgumentParser) -> None:
     for role in _COLUMNS:
         group.add_argument(f"--{role}-column", metavar="NAME", help="its heading, or its position from 1")
     group.add_argument("--failure-code", metavar="VALUE", help="what marks a failure in the status column")
-    group.add_argument(
-        "--layout", choices=LAYOUTS, help="how to take the numbers, where the file does not say"
-    )
+    group.add_argument("--layout", choices=LAYOUTS, help="how to take the numbers, where the file does not say")
     group.add_argument("--decimal", metavar="MARK", help="the decimal mark, . or ,")
     group.add_argument("--delimiter", metavar="MARK", help="what separates the columns")
     group.add_argument("--encoding", help="the text's encoding")
     group.add_argument("--sheet", help="the worksheet to read")
     group.add_argument("--unobserved", type=int, metavar="R", help="failures before the first recorded one")
-    group.add_argument(
-        "--group-size", type=int, metavar="K", help="the size of each group in a first-failure test"
-    )
+    group.add_argument("--group-size", type=int, metavar="K", help="the size of each group in a first-failure test")
 
 
 def sample(options: argparse.Namespace) -> Sample:

@@ -52,9 +52,7 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("--brief", action="store_true", help="print only the verdict on each table")
     parser.add_argument("--csv", metavar="FILE", help="also write every figure to this file")
 
-    command(_calibrate, simulates=True).add_argument(
-        "--family", action="append", help="may be repeated (default: all)"
-    )
+    command(_calibrate, simulates=True).add_argument("--family", action="append", help="may be repeated (default: all)")
     command(_datasets)
 
 
@@ -64,11 +62,7 @@ def _families(options: argparse.Namespace) -> list[Any]:
 
 def _running(options: argparse.Namespace) -> dict[str, Any]:
     count = {} if options.replicates is None else {"replicates": options.replicates}
-    return count | {
-        "random_seed": options.seed,
-        "workers": options.workers,
-        "progressbar": sys.stderr.isatty(),
-    }
+    return count | {"random_seed": options.seed, "workers": options.workers, "progressbar": sys.stderr.isatty()}
 
 
 def _compare(options: argparse.Namespace) -> int:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +40,7 @@ class Evidence:
         started = (times >= lower) if family.includes_zero else (times > lower)
         self._bad_times = ((failed > 0) & ~started) | ((failed + rows.removed > 0) & ~(times < upper))
         self._bad_spans = (rows.between > 0) & ((rows.upper <= lower) | (rows.lower >= upper))
-        self.outside = self._bad_times.any(axis=1) | self._bad_spans.any(axis=1)
+        self.outside: Any = self._bad_times.any(axis=1) | self._bad_spans.any(axis=1)
 
         usable = started & (times < upper)
         blocks = {"at": [times, failed * usable, size * (failed + rows.removed) * usable]}

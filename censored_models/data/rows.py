@@ -16,9 +16,7 @@ MAX_ROWS = 5_000_000
 def check_size(rows: float, what: str) -> None:
     """Refuse more than `MAX_ROWS` rows."""
     if rows > MAX_ROWS:
-        raise DataError(
-            f"{what} has more than the limit of {MAX_ROWS:,} rows. Give equal rows as one, with a count."
-        )
+        raise DataError(f"{what} has more than the limit of {MAX_ROWS:,} rows. Give equal rows as one, with a count.")
 
 
 @dataclass(frozen=True)

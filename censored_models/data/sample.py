@@ -51,16 +51,12 @@ class Sample(Report):
         times = vector(times, "times")
         check_size(len(times), "The sample")
         if not len(times):
-            raise DataError(
-                "times is empty. Give at least one failure, or use Sample.from_status if none failed."
-            )
+            raise DataError("times is empty. Give at least one failure, or use Sample.from_status if none failed.")
         if isinstance(removed, str):
             removed = read_removals(removed)
         removed = np.zeros(len(times)) if removed is None else counts(removed, "removed", len(times))
         if removed.any():
-            remedy = (
-                "It is below the time before it. Sort the times in increasing order, each with its removals."
-            )
+            remedy = "It is below the time before it. Sort the times in increasing order, each with its removals."
             refuse_any(np.diff(times, prepend=0) < 0, times, "times", remedy)
         times = np.sort(times)
         early = np.full(min(whole(unobserved, "unobserved"), 1), unobserved)
@@ -78,9 +74,7 @@ class Sample(Report):
             array.flags.writeable = False
         self.group_size = rows.group_size
         early = (
-            len(self.times) > 0
-            and rows.between.size > 0
-            and (rows.lower[0, 0], rows.upper[0, 0]) == (0, self.times[0])
+            len(self.times) > 0 and rows.between.size > 0 and (rows.lower[0, 0], rows.upper[0, 0]) == (0, self.times[0])
         )
         self.unobserved = int(rows.between[0, 0]) if early else 0
         return self
@@ -150,9 +144,7 @@ class Sample(Report):
         check_size(len(lower), "The sample")
         if len(lower) != len(upper):
             raise DataError(f"lower has length {len(lower)} and upper {len(upper)}. Give both for each row.")
-        refuse_any(
-            upper < lower, upper, "upper", "It is below its lower end. Check that the two are not swapped."
-        )
+        refuse_any(upper < lower, upper, "upper", "It is below its lower end. Check that the two are not swapped.")
         weights = _weights(counts, "counts", len(lower))
         exact, alive = lower == upper, np.isinf(upper)
         spans, size = ~(exact | alive), whole(group_size, "group_size", least=1)
@@ -197,9 +189,7 @@ class Sample(Report):
         # CensoredData has no public accessor for its rows.
         exact, left, right, spans = data._uncensored, data._left, data._right, data._interval
         lower = np.concatenate([exact, np.zeros(len(left)), right, spans[:, 0]])
-        return cls.from_intervals(
-            lower, np.concatenate([exact, left, np.full(len(right), np.inf), spans[:, 1]])
-        )
+        return cls.from_intervals(lower, np.concatenate([exact, left, np.full(len(right), np.inf), spans[:, 1]]))
 
     def with_scheme(self, scheme: BaseScheme) -> Self:
         """Return the same data, marked as coming from `scheme`, which bootstraps and replicates then rerun."""
@@ -211,9 +201,7 @@ class Sample(Report):
     @cached_property
     def scheme(self) -> BaseScheme | None:
         """The plan behind the sample, or None if its suspensions follow no known plan."""
-        progressive = len(self.times) == self.rows.times.size and self.rows.between.size == (
-            self.unobserved > 0
-        )
+        progressive = len(self.times) == self.rows.times.size and self.rows.between.size == (self.unobserved > 0)
         if self._scheme is not None or not progressive or self.failed.sum() > MAX_ROWS:
             return self._scheme
         removed = np.zeros(self.failed.sum())
@@ -274,9 +262,7 @@ class Sample(Report):
         rows, size = self.rows, self.group_size
         if size > 1 and rows.between.size:
             raise DataError("An unobserved failure of a group has no form as rows of units. Use to_frame().")
-        return self._from_rows(
-            replace(rows, removed=size * (rows.failed + rows.removed) - rows.failed, group_size=1)
-        )
+        return self._from_rows(replace(rows, removed=size * (rows.failed + rows.removed) - rows.failed, group_size=1))
 
     def describe(self) -> str:
         """Say in one line what the sample holds."""
@@ -301,9 +287,7 @@ class Sample(Report):
 
     def __eq__(self, other: object) -> bool:
         return (
-            isinstance(other, Sample)
-            and self.group_size == other.group_size
-            and self._tally().equals(other._tally())
+            isinstance(other, Sample) and self.group_size == other.group_size and self._tally().equals(other._tally())
         )
 
     def _tally(self) -> pd.Series:

@@ -28,9 +28,7 @@ class BaseScheme:
 
     def observe(self, times: Array) -> Rows:
         """Return the rows of a test that saw failures at the ordered `times`."""
-        raise DataError(
-            f"Failure times alone do not say what a {type(self).__name__} removed. Give the removals."
-        )
+        raise DataError(f"Failure times alone do not say what a {type(self).__name__} removed. Give the removals.")
 
     @property
     def width(self) -> int:
@@ -183,9 +181,7 @@ class Scheme(_PlannedRemovals):
         gaps = rng.standard_exponential((size, self.failures)) / risk
         if self.unobserved:
             # The first observed failure is an ordinary order statistic, so one beta variate covers all before it.
-            gaps[:, 0] = np.log1p(
-                rng.standard_gamma(self.unobserved + 1, size) / rng.standard_gamma(risk[0], size)
-            )
+            gaps[:, 0] = np.log1p(rng.standard_gamma(self.unobserved + 1, size) / rng.standard_gamma(risk[0], size))
         return self._rows(_lifetimes(distribution, gaps.cumsum(axis=1), self.group_size))
 
     def observe(self, times: Array) -> Rows:
@@ -195,9 +191,7 @@ class Scheme(_PlannedRemovals):
 
     def _rows(self, times: Array) -> Rows:
         early = np.full(int(self.unobserved > 0), self.unobserved)
-        return Rows(
-            times, np.ones(1), self.removed, np.zeros(1), times[:, : len(early)], early, self.group_size
-        )
+        return Rows(times, np.ones(1), self.removed, np.zeros(1), times[:, : len(early)], early, self.group_size)
 
 
 def _split(n: int, m: int, unobserved: int) -> tuple[int, int]:
@@ -233,9 +227,7 @@ class HybridScheme(_PlannedRemovals):
     def observe(self, times: Array) -> Rows:
         """Return the rows of a test that saw failures at the ordered `times`."""
         if len(times) > self.failures or (times > self.time_limit).any():
-            raise DataError(
-                f"{self} cannot see more than {self.failures} failures, or any after its time limit."
-            )
+            raise DataError(f"{self} cannot see more than {self.failures} failures, or any after its time limit.")
         return self._cut(np.pad(times, (0, self.failures - len(times)), constant_values=np.inf)[None])
 
     def _cut(self, times: Array) -> Rows:

@@ -41,9 +41,7 @@ def simulate(distribution: Family, scheme: Any, random_seed: Any = None, *, size
     count = 1 if size is None else whole(size, "size", least=1)
     rows = scheme.draw(one_distribution(distribution), count, generator(random_seed))
     if not np.isfinite(rows.times).all():
-        raise CensoredModelsError(
-            f"{distribution} gave a lifetime too large for a float. Use a lighter tail."
-        )
+        raise CensoredModelsError(f"{distribution} gave a lifetime too large for a float. Use a lighter tail.")
     samples = [Sample._from_rows(rows.take([index]), scheme) for index in range(count)]
     return samples[0] if size is None else samples
 

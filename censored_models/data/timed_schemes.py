@@ -38,9 +38,7 @@ class _TimedScheme(BaseScheme):
 
     def _before_last(self, plan: Any, what: str) -> tuple[Any, ...]:
         if len(self.times) - len(plan) not in (0, 1):
-            raise DataError(
-                f"{what} has length {len(plan)}. Give one for each of the {len(self.times)} times."
-            )
+            raise DataError(f"{what} has length {len(plan)}. Give one for each of the {len(self.times)} times.")
         return tuple(plan[: len(self.times) - 1])
 
     def _run(self, size: int, failures: Callable[[int, Array], Array]) -> tuple[Array, Array]:
@@ -61,9 +59,7 @@ class _TimedScheme(BaseScheme):
         return failed, removed
 
     @np.errstate(invalid="ignore")
-    def _draw_counts(
-        self, distribution: Family, size: int, rng: np.random.Generator
-    ) -> tuple[Array, Array, Array]:
+    def _draw_counts(self, distribution: Family, size: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
         hazards = Family.cumulative_hazard(distribution, np.array([0.0, *self.times]))
         hazards = np.broadcast_to(hazards, (size, len(self.times) + 1))
         chance = np.where(np.isinf(hazards[:, 1:]), 1.0, -np.expm1(-np.diff(hazards, axis=1)))
@@ -101,9 +97,7 @@ class TypeIScheme(_TimedScheme):
             start, end = hazards[:, stage, None], hazards[:, stage + 1, None]
             seen.append(np.arange(most) < failed[:, stage, None])
             exposure = start - np.log1p(rng.random((size, most)) * np.expm1(start - end))
-            lifetimes = Family.inverse_log_cumulative_hazard(
-                distribution, np.log(np.where(seen[-1], exposure, 1))
-            )
+            lifetimes = Family.inverse_log_cumulative_hazard(distribution, np.log(np.where(seen[-1], exposure, 1)))
             times.append(np.where(seen[-1], lifetimes, self.times[stage]))
         return self._rows(np.hstack(times), np.hstack(seen), removed)
 
@@ -112,9 +106,7 @@ class TypeIScheme(_TimedScheme):
         per_stage = np.diff(np.searchsorted(times, self.times, side="right"), prepend=0)
         removed = self._run(1, lambda stage, alive: per_stage[stage])[1]
         if per_stage.sum() < len(times) or (removed < 0).any():
-            raise DataError(
-                f"{self} cannot see these failures: they are too many, or come after its last time."
-            )
+            raise DataError(f"{self} cannot see these failures: they are too many, or come after its last time.")
         return self._rows(times[None], np.ones((1, len(times))), removed)
 
     def _rows(self, times: Array, seen: Array, removed: Array) -> Rows:

@@ -46,9 +46,7 @@ class Reason(IntEnum):
     @classmethod
     def of(cls, error: Exception) -> "Reason":
         """Return the reason that an exception stands for."""
-        return next(
-            (reason for reason, entry in _EXPLANATIONS.items() if type(error) is entry[1]), cls.RAISED
-        )
+        return next((reason for reason, entry in _EXPLANATIONS.items() if type(error) is entry[1]), cls.RAISED)
 
 
 _EXPLANATIONS: dict[Reason, tuple[str, type[CensoredModelsError], str]] = {
@@ -74,16 +72,8 @@ _EXPLANATIONS: dict[Reason, tuple[str, type[CensoredModelsError], str]] = {
         ImproperPosteriorError,
         "is improper: it does not die away as a parameter runs to its limit. Use a proper prior, such as the default.",
     ),
-    Reason.NO_MAXIMUM: (
-        "no maximum",
-        NoMaximumError,
-        "needs a maximum of the likelihood, and there is none.",
-    ),
-    Reason.BOUNDARY: (
-        "maximum on the boundary",
-        NoMaximumError,
-        "needs a maximum inside the parameter space.",
-    ),
+    Reason.NO_MAXIMUM: ("no maximum", NoMaximumError, "needs a maximum of the likelihood, and there is none."),
+    Reason.BOUNDARY: ("maximum on the boundary", NoMaximumError, "needs a maximum inside the parameter space."),
     Reason.INACCURATE: (
         "not computable accurately",
         AccuracyError,

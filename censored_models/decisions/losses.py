@@ -124,9 +124,7 @@ class GeneralEntropy(Loss):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.q == 0:
-            raise CensoredModelsError(
-                "GeneralEntropy's q cannot be 0. A small q, such as 1e-6, gives its limit."
-            )
+            raise CensoredModelsError("GeneralEntropy's q cannot be 0. A small q, such as 1e-6, gives its limit.")
 
     def __call__(self, estimate: Any, truth: Any) -> Any:
         """Return the general entropy loss."""

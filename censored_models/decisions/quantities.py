@@ -97,9 +97,7 @@ class Function(Target):
         names = [a.name for a in arguments if a.default is a.empty or a.name in family.parameters]
         if len(names) == 1 and names[0] not in family.parameters:
             return None
-        return [
-            choose(name, family.parameters, f"argument of {self}, which is no parameter:") for name in names
-        ]
+        return [choose(name, family.parameters, f"argument of {self}, which is no parameter:") for name in names]
 
     def __repr__(self) -> str:
         return getattr(self.function, "__name__", "function").replace("<lambda>", "function")

@@ -27,9 +27,7 @@ def least_risk(loss: LossFunction, values: Array, weights: Array) -> float:
         if len(points) > 60 or not np.isfinite(risks[best]):
             return np.nan
         end, place = (
-            (points[0] - (points[-1] - points[0]), 0)
-            if best == 0
-            else (2 * points[-1] - points[0], len(points))
+            (points[0] - (points[-1] - points[0]), 0) if best == 0 else (2 * points[-1] - points[0], len(points))
         )
         points.insert(place, end)
         risks.insert(place, np.nextafter(risk(end), np.inf))

@@ -62,9 +62,7 @@ def progressive_censoring(name: str, distribution: Any, sample: Any) -> Any:
     def log_h(times: np.ndarray) -> Any:
         if family is None:
             return pt.log(-pm.logccdf(distribution, times))
-        return formula(
-            family, "log_cumulative_hazard", times, distribution.owner.op.dist_params(distribution.owner)
-        )
+        return formula(family, "log_cumulative_hazard", times, distribution.owner.op.dist_params(distribution.owner))
 
     size, failed, count = rows.group_size, rows.failed[0], rows.between[0]
     opened, closed = rows.lower[0] > lower, rows.upper[0] < upper

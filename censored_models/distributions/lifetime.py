@@ -1,6 +1,5 @@
 """Make a PyMC distribution from a family."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from pymc.distributions.shape_utils import rv_size_is_none
 from pymc.distributions.transforms import Interval, _default_transform, log
 from pytensor.tensor.random.op import RandomVariable
 
+from .._caching import cached
 from ..errors import CensoredModelsError
 from ..families import Family, formulas, with_bounds
 from .tensors import to_tensor
@@ -19,9 +19,7 @@ from .tensors import to_tensor
 def formula(family: type[Family], name: str, x: Any, params: Any) -> Any:
     """Return one of a family's formulas at `x`, which must be inside its support."""
     pairs = zip(family.parameters, params, strict=True)
-    coordinates = [
-        pt.log(value) if formulas.link_of(family, key).lower == 0 else value for key, value in pairs
-    ]
+    coordinates = [pt.log(value) if formulas.link_of(family, key).lower == 0 else value for key, value in pairs]
     return to_tensor(formulas.expression(family, name), formulas.inputs(family), [x, *coordinates])
 
 
@@ -47,7 +45,6 @@ def _valid(family: type[Family], params: Any) -> tuple[list[Any], str]:
     return [value > 0 for value in positive.values()], ", ".join(f"{name} > 0" for name in positive)
 
 
-@cache
 def of(family: type[Family], bounds: tuple[float, float] | None = None) -> Any:
     """Return the PyMC distribution for a family, which may be your own.
 
@@ -63,10 +60,11 @@ def of(family: type[Family], bounds: tuple[float, float] | None = None) -> Any:
     type
         A subclass of `pymc.Continuous` with ``logp``, ``logcdf``, ``logccdf``, ``icdf`` and draws.
     """
-    if (stretched := with_bounds(family, bounds)) is not family:
-        return of(stretched)
-    if bounds is not None:
-        return of(family)
+    return _distribution_class(with_bounds(family, bounds))
+
+
+@cached
+def _distribution_class(family: type[Family]) -> Any:
     names, (lower, upper) = list(family.parameters), family.support
 
     class LifetimeRV(RandomVariable):
@@ -90,16 +88,12 @@ def of(family: type[Family], bounds: tuple[float, float] | None = None) -> Any:
 
         @classmethod
         def dist(cls, *args: Any, **kwargs: Any) -> Any:
-            given = dict(zip(names, args, strict=False)) | {
-                name: kwargs.pop(name) for name in names if name in kwargs
-            }
+            given = dict(zip(names, args, strict=False)) | {name: kwargs.pop(name) for name in names if name in kwargs}
             if len(given) < len(names) or len(args) > len(names):
                 raise CensoredModelsError(
                     f"{family.__name__} takes the parameters {', '.join(names)}. Give each by name."
                 )
-            return super().dist(
-                [pt.as_tensor_variable(given[name]).astype("float64") for name in names], **kwargs
-            )
+            return super().dist([pt.as_tensor_variable(given[name]).astype("float64") for name in names], **kwargs)
 
         def support_point(rv: Any, size: Any, *params: Any) -> Any:
             declared = formulas.has_inverse(family)
@@ -117,9 +111,7 @@ def of(family: type[Family], bounds: tuple[float, float] | None = None) -> Any:
             return checked(on_support(family, "logcdf", value, params, -np.inf, 0.0), params)
 
         def logccdf(value: Any, *params: Any) -> Any:
-            return checked(
-                -pt.exp(on_support(family, "log_cumulative_hazard", value, params, -np.inf, np.inf)), params
-            )
+            return checked(-pt.exp(on_support(family, "log_cumulative_hazard", value, params, -np.inf, np.inf)), params)
 
         def icdf(value: Any, *params: Any) -> Any:
             if not formulas.has_inverse(family):

@@ -25,15 +25,10 @@ _RENAMED = {
 
 def to_tensor(output: Expr, inputs: Sequence[Expr], values: Sequence[Any]) -> Any:
     """Return `output` with `values` in place of its `inputs`."""
-    tensors = {
-        node: pt.as_tensor_variable(value).astype("float64")
-        for node, value in zip(inputs, values, strict=True)
-    }
+    tensors = {node: pt.as_tensor_variable(value).astype("float64") for node, value in zip(inputs, values, strict=True)}
     for node in walk([output]):
         if node.op == "constant":
             tensors[node] = pt.constant(node.value, dtype="float64")
         elif node.args:
-            tensors[node] = (_RENAMED.get(node.op) or getattr(pt, node.op))(
-                *(tensors[arg] for arg in node.args)
-            )
+            tensors[node] = (_RENAMED.get(node.op) or getattr(pt, node.op))(*(tensors[arg] for arg in node.args))
     return tensors[output]

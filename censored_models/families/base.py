@@ -235,9 +235,7 @@ class Family:
             # At the lower end 0 * inf stands for a limit; elsewhere inf - inf is an overflowing hazard.
             nearby = formulas.evaluate(type(self), formula, max(np.nextafter(lower, upper), 1e-300), at)
             overflow = formulas.evaluate(type(self), "log_cumulative_hazard", x, at) > 700
-            value = np.where(
-                np.isnan(value), np.where(x == lower, nearby, np.where(overflow, above, value)), value
-            )
+            value = np.where(np.isnan(value), np.where(x == lower, nearby, np.where(overflow, above, value)), value)
         value = np.where(x < lower, below, np.where(x >= upper, above, value))
         return np.broadcast_to(value, np.broadcast(x, *at.values()).shape).copy()[()]
 

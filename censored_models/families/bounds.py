@@ -1,10 +1,10 @@
 """Stretch a family from its own bounded range to the user's units."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
 
+from .._caching import cached
 from .._checks import number
 from ..errors import CensoredModelsError
 from . import formulas
@@ -36,9 +36,7 @@ def with_bounds(family: type[Family], bounds: tuple[float, float] | None) -> typ
     if bounds is None:
         return family
     if np.isinf(family.support[1]):
-        raise CensoredModelsError(
-            f"{family.__name__} has no upper limit, so it takes no bounds. Leave them out."
-        )
+        raise CensoredModelsError(f"{family.__name__} has no upper limit, so it takes no bounds. Leave them out.")
     if np.shape(bounds) != (2,):
         raise CensoredModelsError(f"bounds must be a pair (lower, upper), not {bounds!r}.")
     lower = number(bounds[0], "The lower bound")
@@ -47,7 +45,7 @@ def with_bounds(family: type[Family], bounds: tuple[float, float] | None) -> typ
     return _stretch(family._unbounded or family, lower, number(bounds[1], "The upper bound", above=lower))
 
 
-@cache
+@cached
 def _stretch(base: type[Family], lower: float, upper: float) -> type[Family]:
     start, end = base.support
     if (start, end) == (lower, upper):

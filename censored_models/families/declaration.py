@@ -56,10 +56,7 @@ def check_formulas(family: type[Family]) -> None:
         if role == "rate":
             claims[f"its rate {name} must multiply the cumulative hazard"] = (doubled, 2 * plain)
         if role == "power":
-            claims[f"its power {name} must be an exponent of the CDF"] = (
-                -np.expm1(-doubled),
-                np.expm1(-plain) ** 2,
-            )
+            claims[f"its power {name} must be an exponent of the CDF"] = (-np.expm1(-doubled), np.expm1(-plain) ** 2)
     for claim, (found, expected) in claims.items():
         if not np.allclose(found, expected, rtol=1e-5, atol=0):
             raise CensoredModelsError(f"{family.__name__} is declared wrongly: {claim}. Check its formulas.")

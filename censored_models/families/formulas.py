@@ -7,11 +7,11 @@ is. A rate of exp(-2000) then still has an exact log-likelihood.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._caching import cached
 from .._checks import Array
 from ..numerics.derivatives import derivative
 from ..numerics.expressions import Expr, symbol, wrap
@@ -46,9 +46,7 @@ def link_of(family: type[Family], name: str) -> Link:
 
 def at_coordinates(family: type[Family], coordinates: Coordinates) -> Family:
     """Return the distribution at the given coordinates, which may be arrays or expressions."""
-    return family._unchecked(
-        {name: link_of(family, name).inverse(coordinates[name]) for name in family.parameters}
-    )
+    return family._unchecked({name: link_of(family, name).inverse(coordinates[name]) for name in family.parameters})
 
 
 def log_hazard(distribution: Family, x: Expr) -> Expr:
@@ -68,7 +66,7 @@ _FORMULAS = {
 }
 
 
-@cache
+@cached
 def expression(family: type[Family], formula: str) -> Expr:
     """Return a formula in terms of `X` and of a symbol for each parameter's coordinate."""
     symbols = {name: symbol(f"parameter {name}") for name in family.parameters}
@@ -80,7 +78,7 @@ def inputs(family: type[Family]) -> list[Expr]:
     return [X, *(symbol(f"parameter {name}") for name in family.parameters)]
 
 
-@cache
+@cached
 def _kernel(family: type[Family], formula: str) -> Kernel:
     return numpy_kernel(inputs(family), [expression(family, formula)])
 

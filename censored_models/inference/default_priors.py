@@ -19,8 +19,7 @@ def with_default_priors(model: Model, evidence: Evidence) -> Model:
     priors = {name: model.priors.get(name) or _default(model, evidence, name) for name in model.names}
     if len(evidence.rows) == 1:
         priors = {
-            name: p._with(**{key: np.asarray(x).item() for key, x in p.numbers.items()})
-            for name, p in priors.items()
+            name: p._with(**{key: np.asarray(x).item() for key, x in p.numbers.items()}) for name, p in priors.items()
         }
     return replace(model, priors=priors)
 

@@ -16,9 +16,7 @@ from .priors import Gamma
 from .result import Result, prepare, tabulate
 
 
-def empirical_bayes(
-    family: type[Family], sample: Any, known: Any = None, *, shape: float, bounds: Any = None
-) -> Fit:
+def empirical_bayes(family: type[Family], sample: Any, known: Any = None, *, shape: float, bounds: Any = None) -> Fit:
     """Fit a conjugate model under the prior Gamma(shape, b), with b chosen by marginal likelihood.
 
     Parameters
@@ -76,9 +74,7 @@ class EBayesFit(Result):
     def estimate(self, target: Any, loss: Any = None) -> Any:
         """Return the E-Bayes estimate. The arguments are those of `Fit.estimate`."""
         loss = as_loss(loss)
-        return self._each(
-            target, lambda part: self._averaged.estimate(part, loss), f"The {loss} estimate of {{}}"
-        )
+        return self._each(target, lambda part: self._averaged.estimate(part, loss), f"The {loss} estimate of {{}}")
 
     def summary(self, targets: Any = None, losses: Any = None, *, times: Any = None) -> pd.DataFrame:
         """Return a table of estimates. The arguments are those of `Fit.summary`."""

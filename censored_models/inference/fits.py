@@ -128,9 +128,7 @@ class Fit(Result):
 
         def row(target: Target) -> dict[str, Answer]:
             marginal = self._posterior.marginal(target)
-            intervals = {
-                f"{100 * prob:g}% {label}": marginal.interval(prob, kind) for kind, label in kinds.items()
-            }
+            intervals = {f"{100 * prob:g}% {label}": marginal.interval(prob, kind) for kind, label in kinds.items()}
             return {label: loss.estimate(marginal) for label, loss in named.items()} | intervals
 
         return tabulate(self._rows(targets, times), row)
@@ -169,9 +167,7 @@ class Fit(Result):
     def _drawn(self, size: int, rng: np.random.Generator) -> Family:
         """Return a distribution whose parameters are `size` posterior draws, as columns."""
         points, weights = self._posterior.points()
-        chosen = points[
-            :, rng.choice(len(weights), whole(size, "size", least=1), p=weights / weights.sum()), None
-        ]
+        chosen = points[:, rng.choice(len(weights), whole(size, "size", least=1), p=weights / weights.sum()), None]
         with np.errstate(all="ignore"):
             params = at_coordinates(self.family, self._model.coordinates(chosen)).params
         # A parameter that underflows stands for its limit, which the smallest float reaches.
@@ -197,9 +193,7 @@ class Fit(Result):
         """Rerun the sample's own scheme `size` times, each under a draw from the posterior."""
         scheme, rng = self.sample.scheme, generator(random_seed)
         if scheme is None:
-            raise CensoredModelsError(
-                "This sample has no scheme to rerun. State it with sample.with_scheme(...)."
-            )
+            raise CensoredModelsError("This sample has no scheme to rerun. State it with sample.with_scheme(...).")
         rows = scheme.draw(self._drawn(size, rng), size, rng)
         return [Sample._from_rows(rows.take([index]), scheme) for index in range(size)]
 
@@ -247,15 +241,9 @@ class Fit(Result):
         return self._draws.divergences
 
     def _facts(self) -> dict[str, str]:
-        priors = (
-            f"{name} ~ {prior}{' (default)' * (name in self._defaults)}"
-            for name, prior in self.priors.items()
-        )
+        priors = (f"{name} ~ {prior}{' (default)' * (name in self._defaults)}" for name, prior in self.priors.items())
         method = {"exact": f"exact ({self.route})", "empirical-bayes": f"empirical Bayes ({self.route})"}
-        facts = super()._facts() | {
-            "Priors": ", ".join(priors),
-            "Method": method.get(self.method, self.route),
-        }
+        facts = super()._facts() | {"Priors": ", ".join(priors), "Method": method.get(self.method, self.route)}
         if isinstance(self._posterior, Draws):
             facts["Method"] += f", {self._posterior.describe()}"
             if problems := self._posterior.problems():

@@ -86,7 +86,8 @@ def fit(
     defaults = tuple(name for name in model.names if name not in model.priors)
     if defaults and not sample.failures:
         raise CensoredModelsError(
-            f"The sample has no failures, so a default prior would decide the answer. Give a prior for {' and '.join(defaults)}."
+            f"The sample has no failures, so a default prior would decide the answer. "
+            f"Give a prior for {' and '.join(defaults)}."
         )
     posterior = solve(Surface(with_default_priors(model, evidence), evidence), sample, method, settings, seed)
     return Fit(posterior, sample, method, defaults, seed)
@@ -116,9 +117,7 @@ def solve(surface: Surface, sample: Sample, method: str, settings: Settings, see
 
 def _refuse_improper(surface: Surface, status: np.ndarray) -> None:
     if status[0] == Reason.IMPROPER:
-        priors = ", ".join(
-            f"{name} ~ {prior}" for name, prior in surface.model.priors.items() if not prior.proper
-        )
+        priors = ", ".join(f"{name} ~ {prior}" for name, prior in surface.model.priors.items() if not prior.proper)
         raise ImproperPosteriorError(
             f"The posterior is improper: under {priors}, it does not die away as a parameter runs to its limit. "
             "Use a proper prior, such as the default or a Gamma with shape and rate above 0."

@@ -30,9 +30,7 @@ def conjugate_likelihood(model: Model, evidence: Evidence) -> GammaMixture:
     elif model.free != (rates[0],):
         cause = f"only {rates[0]} may be free. Give every other parameter in known="
     else:
-        cause = (
-            f"with this kind of censoring, a gamma prior on {rates[0]} is not conjugate. Use cm.fit instead"
-        )
+        cause = f"with this kind of censoring, a gamma prior on {rates[0]} is not conjugate. Use cm.fit instead"
     raise CensoredModelsError(f"Empirical Bayes and E-Bayes need a conjugate model, and {cause}.")
 
 
@@ -56,9 +54,7 @@ def empirical_posterior(model: Model, evidence: Evidence, shape: float) -> tuple
     def equation(log_rate: Array, which: Array) -> tuple[Array, Array]:
         # At the maximum, the prior mean of the rate equals its posterior mean.
         chosen = np.flatnonzero(usable)[which]
-        mixture = _posterior(
-            model, likelihood.take(chosen), shape, np.exp(log_rate), evidence.outside[chosen]
-        ).rate
+        mixture = _posterior(model, likelihood.take(chosen), shape, np.exp(log_rate), evidence.outside[chosen]).rate
         mean, square = (mixture.log_moment(power, 0).value for power in (1, 2))
         return log_rate + mean - np.log(shape), 1 - np.exp(log_rate + mean) * np.expm1(square - 2 * mean)
 
@@ -97,13 +93,9 @@ class Averaged:
         for start in range(0, len(owners), step):
             part = slice(start, start + step)
             priors = shape.ravel()[part], rate.ravel()[part]
-            posterior = _posterior(
-                self.model, self.likelihood.take(owners[part]), *priors, self.outside[owners[part]]
-            )
+            posterior = _posterior(self.model, self.likelihood.take(owners[part]), *priors, self.outside[owners[part]])
             parts.append(loss.estimate(posterior.marginal(target)))
-        return Answer(
-            *(np.concatenate(column) for column in zip(*((p.value, p.reason) for p in parts), strict=True))
-        )
+        return Answer(*(np.concatenate(column) for column in zip(*((p.value, p.reason) for p in parts), strict=True)))
 
     def _average(self, target: Target, loss: Loss, which: Array, order: int) -> Answer:
         u, v, c = self.hyperprior.u, self.hyperprior.v, self.hyperprior.c
@@ -129,8 +121,6 @@ class Averaged:
             if not len(which):
                 return answer
             finer = self._average(target, loss, which, order)
-            unsettled = (finer.reason == 0) & ~(
-                np.abs(finer.value - answer.value[which]) <= 3e-6 * np.abs(finer.value)
-            )
+            unsettled = (finer.reason == 0) & ~(np.abs(finer.value - answer.value[which]) <= 3e-6 * np.abs(finer.value))
             answer, which = answer.updated(which, finer), which[unsettled]
         return answer.unless(np.isin(np.arange(len(self.outside)), which), Reason.INACCURATE)

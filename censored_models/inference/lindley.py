@@ -5,6 +5,7 @@ once the prior carries their Jacobian. It is worked out here in the log coordina
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -41,13 +42,9 @@ class Lindley(Posterior):
         prior_slope = np.einsum("ir,ria->ra", surface.only("prior").derivatives(self.centre, 1)[1], self.root)
         self.shift = prior_slope + np.einsum("raab->rb", self.third) / 2
 
-        status = Answer(self.shift, maxima.status).unless(
-            ~np.isfinite(self.shift).all(axis=1), Reason.OUT_OF_RANGE
-        )
+        status = Answer(self.shift, maxima.status).unless(~np.isfinite(self.shift).all(axis=1), Reason.OUT_OF_RANGE)
         self.status = (
-            status.reason
-            if exact is None
-            else status.given(exact.status * (exact.status == Reason.IMPROPER)).reason
+            status.reason if exact is None else status.given(exact.status * (exact.status == Reason.IMPROPER)).reason
         )
 
     def _marginal(self, target: Target) -> Marginal:
@@ -55,9 +52,7 @@ class Lindley(Posterior):
 
     def points(self) -> tuple[Array, Array]:
         """Refuse, since the approximation is no distribution."""
-        raise CensoredModelsError(
-            "Lindley's approximation gives no distribution to draw from. Use method='exact'."
-        )
+        raise CensoredModelsError("Lindley's approximation gives no distribution to draw from. Use method='exact'.")
 
 
 class _LindleyMarginal(Approximate):
@@ -65,10 +60,8 @@ class _LindleyMarginal(Approximate):
 
     def __init__(self, posterior: Lindley, target: Target) -> None:
         self.link, self.status = target.link(posterior.model.family), posterior.status
-        self.exact = posterior.exact and posterior.exact.marginal(target)
-        y, slope, bend = expand(
-            lambda point: posterior.linked(target, point), posterior.centre, posterior.root
-        )
+        self.exact = None if posterior.exact is None else posterior.exact.marginal(target)
+        y, slope, bend = expand(lambda point: posterior.linked(target, point), posterior.centre, posterior.root)
         bias = np.einsum("ra,ra->r", slope, posterior.shift) + np.einsum("raa->r", bend) / 2
         variance = np.einsum("ra,ra->r", slope, slope)
         skew = np.einsum("rabc,ra,rb,rc->r", posterior.third, slope, slope, slope)
@@ -112,7 +105,7 @@ class _LindleyMarginal(Approximate):
             estimates[index] = _minimise(loss, self.value[index], bias[index], np.sqrt(variance[index]))
         return Answer.of(estimates).unless(np.isnan(estimates), Reason.OUT_OF_RANGE).given(self.status)
 
-    def _refuse(self, *args: object) -> Answer:
+    def _refuse(self, *args: Any, **options: Any) -> Answer:
         raise CensoredModelsError(
             "Lindley's approximation gives estimates, not intervals or probabilities. Use method='exact'."
         )
@@ -126,18 +119,11 @@ def _minimise(loss: LossFunction, value: float, bias: float, sd: float) -> float
     step = 0.01 * sd
     points = value + step * np.append(STEPS, 0)
     first, second = (np.append(weights, -weights.sum()) for weights in (FIRST / step, SECOND / step**2))
-    wide, narrow = (
-        np.sum(loss(value, points[pair])) - 2 * loss(value, points[4:])[0] for pair in ([0, 3], [1, 2])
-    )
+    wide, narrow = (np.sum(loss(value, points[pair])) - 2 * loss(value, points[4:])[0] for pair in ([0, 3], [1, 2]))
     if not abs(wide - 4 * narrow) <= 0.1 * abs(wide):
         raise CensoredModelsError("Lindley's approximation needs a loss with no kink. Use method='exact'.")
     weights = bias * first + sd**2 / 2 * second + (points == value)
     reach = 3 + 2 * abs(bias) / sd
-    bounds = (
-        max(-reach, -0.999 * value / sd) if value > 0 and np.isnan(loss(-value, points)).any() else -reach,
-        reach,
-    )
-    found = minimize_scalar(
-        lambda x: weights @ loss(value + sd * x, points), bounds=bounds, options={"xatol": 1e-7}
-    )
+    bounds = (max(-reach, -0.999 * value / sd) if value > 0 and np.isnan(loss(-value, points)).any() else -reach, reach)
+    found = minimize_scalar(lambda x: weights @ loss(value + sd * x, points), bounds=bounds, options={"xatol": 1e-7})
     return value + sd * found.x if bounds[0] + 1e-4 < found.x < bounds[1] - 1e-4 else np.nan

@@ -42,26 +42,17 @@ class Model:
         """Check what the user gave."""
         family = with_bounds(family, bounds)
         known, priors = _by_name(known, "known", family), _by_name(priors, "priors", family)
-        known = {
-            name: number(x, f"The known {name}", above=link_of(family, name).lower)
-            for name, x in known.items()
-        }
+        known = {name: number(x, f"The known {name}", above=link_of(family, name).lower) for name, x in known.items()}
         if both := known.keys() & priors.keys():
             raise CensoredModelsError(f"{min(both)} is both known and given a prior. Drop one of the two.")
         model = cls(family, known, {name: as_prior(prior, name) for name, prior in priors.items()})
         if not model.free:
-            raise CensoredModelsError(
-                "Every parameter is known, so there is nothing to fit. Leave one out of known."
-            )
+            raise CensoredModelsError("Every parameter is known, so there is nothing to fit. Leave one out of known.")
         for name, prior in model.priors.items():
             if prior.support[1] <= link_of(family, name).lower:
-                raise CensoredModelsError(
-                    f"{name} is positive, but its prior {prior} is not. Move the prior."
-                )
+                raise CensoredModelsError(f"{name} is positive, but its prior {prior} is not. Move the prior.")
             if per := getattr(prior, "per", None):
-                choose(
-                    per, (other for other in family.parameters if link_of(family, other).lower == 0), "per="
-                )
+                choose(per, (other for other in family.parameters if link_of(family, other).lower == 0), "per=")
         model.prior_order()
         return model
 
@@ -79,9 +70,7 @@ class Model:
     @cached_property
     def links(self) -> tuple[Link, ...]:
         """For each of `free`, the map from the range that its prior allows to the line."""
-        ranges = [
-            self.priors[name].support if name in self.priors else (-np.inf, np.inf) for name in self.free
-        ]
+        ranges = [self.priors[name].support if name in self.priors else (-np.inf, np.inf) for name in self.free]
         return tuple(
             Link(max(link_of(self.family, name).lower, lower), upper)
             for name, (lower, upper) in zip(self.free, ranges, strict=True)
@@ -99,9 +88,7 @@ class Model:
         """The coordinates of the known parameters, in the family's order."""
         family = self.family
         return {
-            name: link_of(family, name).forward(self.known[name])
-            for name in family.parameters
-            if name in self.known
+            name: link_of(family, name).forward(self.known[name]) for name in family.parameters if name in self.known
         }
 
     @property
@@ -119,9 +106,7 @@ class Model:
         try:
             return [str(name) for name in TopologicalSorter(needs).static_order()]
         except CycleError:
-            raise CensoredModelsError(
-                "The priors depend on themselves through per=. Drop one per=."
-            ) from None
+            raise CensoredModelsError("The priors depend on themselves through per=. Drop one per=.") from None
 
     def coordinates(self, point: Sequence[Any] | np.ndarray) -> dict[str, Any]:
         """Return the coordinates of every parameter at a point."""
@@ -143,7 +128,4 @@ def _by_name(given: Any, what: str, family: type[Family]) -> dict[str, Any]:
     if given is not None and not isinstance(given, Mapping):
         names = ", ".join(family.parameters)
         raise CensoredModelsError(f"{what} must be a dict keyed by parameter name ({names}), not {given!r}.")
-    return {
-        choose(name, family.parameters, f"{family.__name__} parameter"): x
-        for name, x in (given or {}).items()
-    }
+    return {choose(name, family.parameters, f"{family.__name__} parameter"): x for name, x in (given or {}).items()}

@@ -39,26 +39,18 @@ class MonteCarloError:
         influence = self._influence(loss, exact, self.nodes)
         variance, third = (self.weights @ np.abs(influence) ** power for power in (2, 3))
         size = self._effective(self._influence(loss, exact, self.y))
-        return (
-            float(np.sqrt(variance / size))
-            if (third / variance**1.5 - 1.6) / np.sqrt(size) < _MAX_SKEW
-            else np.nan
-        )
+        return float(np.sqrt(variance / size)) if (third / variance**1.5 - 1.6) / np.sqrt(size) < _MAX_SKEW else np.nan
 
     def _influence(self, loss: Loss, exact: float, y: Array) -> Array:
         """Return each point's first-order effect on the estimate."""
         if not loss.moments:
             step = 0.2 * np.ptp(self.link.inverse(self._quantile(np.array([0.25, 0.75]))))
             values, nodes = self.link.inverse(y), self.link.inverse(self.nodes)
-            bend = self.weights @ (
-                loss(exact + step, nodes) - 2 * loss(exact, nodes) + loss(exact - step, nodes)
-            )
+            bend = self.weights @ (loss(exact + step, nodes) - 2 * loss(exact, nodes) + loss(exact - step, nodes))
             return (loss(exact - step / 100, values) - loss(exact + step / 100, values)) * 50 * step / bend
         moments = np.array([self.marginal.moment(moment).value for moment in loss.moments])
         total = np.zeros(y.shape)
-        for moment, value, step in zip(
-            loss.moments, moments, 1e-5 * np.eye(len(moments))[:, :, None], strict=True
-        ):
+        for moment, value, step in zip(loss.moments, moments, 1e-5 * np.eye(len(moments))[:, :, None], strict=True):
             change = moment.integrand(self.link, y) - value
             if moment.kind == "mean":
                 return change

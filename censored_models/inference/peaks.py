@@ -29,9 +29,7 @@ class Peak:
 
     def take(self, problems: Any) -> "Peak":
         """Choose or repeat problems."""
-        return Peak(
-            *(part[..., problems] for part in (self.point, self.value, self.curvature, self.converged))
-        )
+        return Peak(*(part[..., problems] for part in (self.point, self.value, self.curvature, self.converged)))
 
     def sd(self, axis: int = 0) -> Array:
         """Return the standard deviation, by the curvature, along one of the axes that were varied."""
@@ -75,9 +73,7 @@ def _solve(curvature: Array, gradient: Array) -> tuple[Array, Array]:
     return np.array(right), np.asarray(concave)
 
 
-def climb(
-    surface: Surface, start: Array, first: int = 0, origin: Array | None = None, steps: int = 150
-) -> Peak:
+def climb(surface: Surface, start: Array, first: int = 0, origin: Array | None = None, steps: int = 150) -> Peak:
     """Maximise over the axes from `first` on, by Newton's method in a trust region.
 
     A problem is given up once its first axis is well past `RUNAWAY` from `origin`.
@@ -115,9 +111,7 @@ def climb(
         if axes > 1 and not profiled and (fell := np.flatnonzero(~(found[0] >= floor))).size:
             # A straight step leaves a curved ridge. Return to the ridge before judging it.
             trial[:, fell] = follow(part.take(fell), trial[:, fell], len(point) - 1, steps=12).point
-            for tensor, mended in zip(
-                found, part.take(fell).derivatives(trial[:, fell], 2, first), strict=True
-            ):
+            for tensor, mended in zip(found, part.take(fell).derivatives(trial[:, fell], 2, first), strict=True):
                 tensor[..., fell] = mended
         better = (found[0] >= floor) & np.isfinite(found[2]).all(axis=(0, 1))
         radius[active] = np.where(better, radius[active] * (1 + (fraction < 1)), fraction * length / 4)
@@ -147,9 +141,7 @@ def follow(surface: Surface, point: Array, first: int, steps: int = 60) -> Peak:
     return climb(surface, point, first, steps=steps)
 
 
-def reach(
-    surface: Surface, peak: Peak, axis: int, drop: Array, precision: float, limit: Any = np.inf
-) -> Array:
+def reach(surface: Surface, peak: Peak, axis: int, drop: Array, precision: float, limit: Any = np.inf) -> Array:
     """Return how far each way along `axis` the surface falls by `drop`, with later axes kept at their best.
 
     The result is (2, problems). It is at most `limit`, or 1e8 standard deviations.

@@ -73,8 +73,6 @@ def tabulate(targets: dict[str, Target], row: Callable[[Target], dict[str, Answe
             record |= dict(zip(names, values, strict=True))
             if answer.reason[0]:
                 notes.setdefault(Reason(answer.reason[0]).label, []).append(label)
-        records.append(
-            record | {"note": "; ".join(f"{', '.join(labels)}: {why}" for why, labels in notes.items())}
-        )
+        records.append(record | {"note": "; ".join(f"{', '.join(labels)}: {why}" for why, labels in notes.items())})
     table = Table(records, index=pd.Index(list(targets)))
     return table if not records or table["note"].any() else table.drop(columns="note")

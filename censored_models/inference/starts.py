@@ -27,9 +27,7 @@ def neutral(evidence: Evidence, role: str) -> Array:
 def neutral_point(surface: Surface) -> Array:
     """Return the neutral values of every free parameter, or the middle of a prior that rules them out."""
     model = surface.model
-    at = {
-        name: neutral(surface.evidence, model.family.parameters[name])[surface.owner] for name in model.free
-    }
+    at = {name: neutral(surface.evidence, model.family.parameters[name])[surface.owner] for name in model.free}
     point = np.array(model.point(at))
     return np.where(np.isfinite(point), point, 0)
 
@@ -54,9 +52,7 @@ def levelled(surface: Surface, point: Point) -> Array | None:
         shift = gap / slope(*(at[parameter] for parameter in model.family.parameters))[0]
     else:
         reached = np.log(-np.log1p(-evidence.share / 2))
-        shift = _match_quantile(
-            surface, role, at, evidence.time[surface.owner][spread], reached[surface.owner][spread]
-        )
+        shift = _match_quantile(surface, role, at, evidence.time[surface.owner][spread], reached[surface.owner][spread])
     level = model.point(at | {name: at[name] + shift})[-1]
     return np.where(np.isfinite(level), level, point[-1])
 
@@ -75,7 +71,7 @@ def log_exposure(surface: Surface, point: Point) -> Array:
     matches this to the failures is the lower bound in Lemma 1 of the Kumaraswamy paper.
     """
     if "exposure" not in surface.memo:
-        pairs = []
+        pairs: list[tuple[Array, Array]] = []
         for kind, block in surface.evidence.blocks.items():
             *times, weight = block.columns
             half = weight * surface.evidence.rows.group_size / 2

@@ -27,14 +27,7 @@ from .surface import Surface
 
 FORMAT_VERSION = 1
 _GROUP = "censored_models"
-_ROWS = {
-    "times": "point",
-    "failed": "point",
-    "removed": "point",
-    "lower": "span",
-    "upper": "span",
-    "between": "span",
-}
+_ROWS = {"times": "point", "failed": "point", "removed": "point", "lower": "span", "upper": "span", "between": "span"}
 _SCHEMES = {
     kind.__name__: kind
     for kind in (
@@ -69,7 +62,7 @@ def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
         "probe": [point, _probe(fit._model, sample, point)],
         "versions": fit.versions,
     }
-    own = {name: (dim, getattr(sample.rows, name)[0]) for name, dim in _ROWS.items()}
+    own: dict[str, Any] = {name: (dim, getattr(sample.rows, name)[0]) for name, dim in _ROWS.items()}
     groups = {}
     if isinstance(posterior, Draws):
         groups = dict(fit._groups)
@@ -99,18 +92,14 @@ def load_fit(path: str | os.PathLike[str], family: type[Family] | None = None) -
     record = json.loads(own.attrs["record"])
     if family is None and record["family"] is None:
         name = record["family_name"]
-        raise CensoredModelsError(
-            f"{path} was fitted with your own family, {name}. Pass it: load_fit(path, {name})."
-        )
+        raise CensoredModelsError(f"{path} was fitted with your own family, {name}. Pass it: load_fit(path, {name}).")
     rows = Rows(**{name: own[name].values[None] for name in _ROWS}, group_size=record["group_size"])
     scheme = record["scheme"] and _SCHEMES[record["scheme"][0]](**record["scheme"][1])
     sample = Sample.__new__(Sample)._hold(rows, scheme)
     priors = {name: PRIORS[kind](**numbers) for name, (kind, numbers) in record["priors"].items()}
     model = Model.build(family or FAMILIES[record["family"]], record["known"], priors, record["bounds"])
     point, expected = record["probe"]
-    if model.priors.keys() != set(model.names) or not np.isclose(
-        _probe(model, sample, point), expected, rtol=1e-6
-    ):
+    if model.priors.keys() != set(model.names) or not np.isclose(_probe(model, sample, point), expected, rtol=1e-6):
         raise CensoredModelsError(
             f"{path} was fitted with a different {record['family_name']}. Pass the family it used."
         )
@@ -156,7 +145,7 @@ def _checksum(groups: dict[str, Any]) -> str:
     for group in sorted(groups):
         for name in sorted(groups[group].data_vars):
             digest.update(f"{group}/{name}".encode())
-            digest.update(np.ascontiguousarray(groups[group][name].values, dtype="<f8"))
+            digest.update(np.ascontiguousarray(groups[group][name].values, dtype="<f8").data)
     return digest.hexdigest()
 
 

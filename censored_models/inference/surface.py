@@ -63,7 +63,7 @@ class Surface:
             for part, outputs in self.sweep(kind, columns, point, order, first):
                 for index, output in zip(indices, outputs, strict=True):
                     by_row = getattr(output, "ndim", 0) > len(shape)
-                    tensors[len(index)][(*index, part)] += np.add.reduce(output) if by_row else output
+                    tensors[len(index)][index][part] += np.add.reduce(output) if by_row else output
         for index in indices:
             for other in set(permutations(index)) - {index}:
                 tensors[len(index)][other] = tensors[len(index)][index]
@@ -97,7 +97,5 @@ class Surface:
             step = max(1, _BLOCK // len(point[0]))
             for row in range(0, len(block.source), step):
                 part = slice(row, row + step)
-                total[block.source[part]] += function(*point, *self.fixed, *(c[part] for c in block.columns))[
-                    0
-                ]
+                total[block.source[part]] += function(*point, *self.fixed, *(c[part] for c in block.columns))[0]
         return np.where(total < np.inf, total, -np.inf)

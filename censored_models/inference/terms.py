@@ -28,17 +28,12 @@ def free_symbols(structure: Structure) -> list[Expr]:
 
 def fixed_symbols(structure: Structure) -> list[Expr]:
     """Return the symbols of the known coordinates, then of the group size."""
-    return [
-        *(symbol(f"known {name}") for name in structure.family.parameters if name not in structure.free),
-        GROUP,
-    ]
+    return [*(symbol(f"known {name}") for name in structure.family.parameters if name not in structure.free), GROUP]
 
 
 def _distribution(structure: Structure) -> Family:
     family = structure.family
-    params = {
-        name: formulas.link_of(family, name).inverse(symbol(f"known {name}")) for name in family.parameters
-    }
+    params = {name: formulas.link_of(family, name).inverse(symbol(f"known {name}")) for name in family.parameters}
     for name, link, u in zip(structure.free, structure.links, free_symbols(structure), strict=True):
         params[name] = link.inverse(u)
     return family._unchecked(params)
@@ -59,7 +54,8 @@ def term(structure: Structure, kind: str) -> Term:
 
 
 def _prior_term(structure: Structure, params: dict[str, Any]) -> Term:
-    total, columns = wrap(0), []
+    total = wrap(0)
+    columns: list[Expr] = []
     points = free_symbols(structure)
     for name, prior, link, u in zip(structure.free, structure.priors, structure.links, points, strict=True):
         numbers = {key: symbol(f"{name} {key}") for key in prior.numbers}
@@ -69,9 +65,7 @@ def _prior_term(structure: Structure, params: dict[str, Any]) -> Term:
 
 
 @lru_cache(maxsize=1024)
-def kernel(
-    structure: Structure, kind: str, order: int, first: int = 0
-) -> tuple[Kernel, list[tuple[int, ...]]]:
+def kernel(structure: Structure, kind: str, order: int, first: int = 0) -> tuple[Kernel, list[tuple[int, ...]]]:
     """Compile a term and its derivatives in the axes from `first` on. Also return the derivatives' indices."""
     if kind != "prior" and structure.priors:
         return kernel(replace(structure, priors=()), kind, order, first)

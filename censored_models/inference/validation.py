@@ -61,9 +61,7 @@ class Validation(Report):
         return self.passed
 
     def _parts(self) -> tuple[str, dict[str, str], Table | None]:
-        tally = ", ".join(
-            f"{count} {verdict}" for verdict, count in self.table["verdict"].value_counts().items()
-        )
+        tally = ", ".join(f"{count} {verdict}" for verdict, count in self.table["verdict"].value_counts().items())
         facts = {"Rows": tally.replace("agrees", "agree").replace("DIFFERS", "differ"), "Rule": self._rule}
         title = f"{self._title}: {'passed' if self.passed else 'FAILED'}"
         return title, facts | ({"Problem": self._problem} if self._problem else {}), self.table
@@ -74,14 +72,7 @@ class Validation(Report):
 
 
 def validate(
-    idata: Any,
-    family: type[Family],
-    sample: Any,
-    priors: Any,
-    known: Any = None,
-    *,
-    bounds: Any = None,
-    **options: Any,
+    idata: Any, family: type[Family], sample: Any, priors: Any, known: Any = None, *, bounds: Any = None, **options: Any
 ) -> Validation:
     """Check the draws of your own PyMC model against the exact posterior of the model you meant to write.
 
@@ -102,16 +93,12 @@ def validate(
     coordinates = {}
     for name in exact.priors:
         if name not in idata["posterior"] or idata["posterior"][name].ndim != 2:
-            raise CensoredModelsError(
-                f"The draws have no scalar variable {name!r}. Name each as the family does."
-            )
+            raise CensoredModelsError(f"The draws have no scalar variable {name!r}. Name each as the family does.")
         values, link = np.asarray(idata["posterior"][name].values, dtype=float), link_of(exact.family, name)
         if not np.all(values > link.lower):
             raise CensoredModelsError(f"Some draws of {name} are outside its range. Check its prior.")
         coordinates[name] = link.forward(values)
-    return Fit(Draws(exact._model, coordinates, {}, exact._posterior), exact.sample, "nuts").validate(
-        **options
-    )
+    return Fit(Draws(exact._model, coordinates, {}, exact._posterior), exact.sample, "nuts").validate(**options)
 
 
 @np.errstate(all="ignore")
@@ -125,9 +112,7 @@ def validate_fit(
         rounded = float(f"{evidence.time[0]:.3g}")
         times = rounded if fitted.family.support[0] < rounded < fitted.family.support[1] else evidence.time[0]
     rows, checks = fitted._rows(targets, times), _formulas(formulas, fitted)
-    exact = (
-        (posterior.exact or exact_posterior(surface)) if isinstance(posterior, Draws | Lindley) else posterior
-    )
+    exact = (posterior.exact or exact_posterior(surface)) if isinstance(posterior, Draws | Lindley) else posterior
     if exact.status[0]:
         raise Reason(exact.status[0]).error("The exact posterior")
     if posterior is exact:
@@ -138,9 +123,7 @@ def validate_fit(
         pair = _Pair(posterior, exact, target)
         if not isinstance(pair.exact, Certain):
             named = pair.usual_losses() if losses is None else as_losses(losses)
-            records += [
-                {"target": label, "estimate": name} | pair.estimate(loss) for name, loss in named.items()
-            ]
+            records += [{"target": label, "estimate": name} | pair.estimate(loss) for name, loss in named.items()]
             records += [{"target": label} | record for record in pair.intervals(prob)]
     for target, loss, value in checks:
         records.append(
@@ -166,8 +149,7 @@ def _formulas(formulas: Any, fitted: Fit) -> list[tuple[Target, Loss, float]]:
                 f"The formula for {target} gives {len(values)} values. It should give {len(parts)}."
             )
         checks += [
-            (part, as_loss(loss), number(x, f"The formula for {part}"))
-            for part, x in zip(parts, values, strict=True)
+            (part, as_loss(loss), number(x, f"The formula for {part}")) for part, x in zip(parts, values, strict=True)
         ]
     return checks
 
@@ -180,9 +162,7 @@ class _Pair:
         self.exact = exact.marginal(target)
         # The exact answer is what the approximation is judged by here, so it must not step in.
         vars(self.rough)["exact"] = None
-        self.errors = (
-            MonteCarloError(posterior, exact, target, self.exact) if isinstance(posterior, Draws) else None
-        )
+        self.errors = MonteCarloError(posterior, exact, target, self.exact) if isinstance(posterior, Draws) else None
         self.sd = float(np.ptp(self.exact.quantiles(np.array([0.1587, 0.8413])).value)) / 2
 
     def usual_losses(self) -> dict[str, Loss]:
@@ -205,24 +185,16 @@ class _Pair:
         exact, rough = loss.estimate(self.exact), loss._solve(self.rough)
         if self.errors is None:
             return _record(self.rough.review(rough, loss._solve), exact, (), self.sd)
-        return _record(
-            rough, exact, (), np.nan if exact.reason[0] else self.errors.of_estimate(loss, exact.value[0])
-        )
+        return _record(rough, exact, (), np.nan if exact.reason[0] else self.errors.of_estimate(loss, exact.value[0]))
 
     def intervals(self, prob: float) -> Iterator[dict[str, Any]]:
         for kind in INTERVALS if self.errors else ():
             assert self.errors is not None
             rough, exact = self.rough.interval(prob, kind), self.exact.interval(prob, kind)
             tails = np.array([1 - prob, 1 + prob]) / 2
-            errors = (
-                self.errors.of_shortest(prob, exact.value[0])
-                if kind == "hpd"
-                else self.errors.of_quantiles(tails)
-            )
+            errors = self.errors.of_shortest(prob, exact.value[0]) if kind == "hpd" else self.errors.of_quantiles(tails)
             for end, name in enumerate(("low", "high")):
-                yield {"estimate": f"{100 * prob:g}% {kind} {name}"} | _record(
-                    rough, exact, (end,), errors[end]
-                )
+                yield {"estimate": f"{100 * prob:g}% {kind} {name}"} | _record(rough, exact, (end,), errors[end])
 
 
 def _record(rough: Answer, exact: Answer, index: tuple[int, ...], error: float) -> dict[str, Any]:
@@ -256,7 +228,9 @@ def _judge(table: pd.DataFrame, posterior: Posterior, route: str) -> Validation:
     if isinstance(posterior, Draws):
         checks = posterior.diagnostics
         if not (checks["r_hat"].max() < 1.05 and checks["ess_bulk"].min() >= 100):
-            problem = "The chains are too short or too poorly mixed for agreement to mean anything. Raise draws and tune."
+            problem = (
+                "The chains are too short or too poorly mixed for agreement to mean anything. Raise draws and tune."
+            )
     return Validation(
         f"{posterior.route} against the exact posterior ({route})",
         table,

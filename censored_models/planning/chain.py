@@ -48,27 +48,20 @@ class Chain:
 
     def log_time(self, s: Array) -> Array:
         """Return log x at `s`."""
-        return np.log(
-            Family.inverse_log_cumulative_hazard(self.distribution, np.log(s / self.scheme.group_size))
-        )
+        return np.log(Family.inverse_log_cumulative_hazard(self.distribution, np.log(s / self.scheme.group_size)))
 
     def right_reach(self, orders: Array) -> Array:
         """Return how far each failure's moment of its order needs s to go, or inf if it is infinite."""
         mean, sd = self.location
         s = mean[:, None] + np.append(0, np.geomspace(1, 640, 120)) / self.rates[:, None]
-        return (
-            self._reach(s, np.maximum(orders, 0)[:, None] * self.log_time(s), -self.rates[:, None] * s)
-            + 10 * sd
-        )
+        return self._reach(s, np.maximum(orders, 0)[:, None] * self.log_time(s), -self.rates[:, None] * s) + 10 * sd
 
     def left_reach(self, orders: Array) -> Array:
         """Return how near 0 each failure's moment of its order needs s to go, or inf if it is infinite."""
         mean, sd = self.location
         s = mean[0] * np.exp(-np.append(0, np.geomspace(min(sd[0] / mean[0], 1), 600, 200)))
         density = (
-            self.scheme.unobserved * log1mexp(-s)
-            - self.rates[0] * s
-            + np.outer(np.arange(1, len(mean) + 1), np.log(s))
+            self.scheme.unobserved * log1mexp(-s) - self.rates[0] * s + np.outer(np.arange(1, len(mean) + 1), np.log(s))
         )
         power = np.where(orders[:, None] < 0, orders[:, None] * self.log_time(s), 0)
         return self._reach(np.broadcast_to(s, density.shape), power, density)
@@ -95,9 +88,7 @@ class Mesh:
         widths = np.maximum(5 / chain.rates, chain.location[1])
         edges = [start]
         while edges[-1] < self.reaches[-1]:
-            edges.append(
-                edges[-1] + min(0.7 * edges[-1], widths[np.searchsorted(self.reaches, edges[-1])]) / fineness
-            )
+            edges.append(edges[-1] + min(0.7 * edges[-1], widths[np.searchsorted(self.reaches, edges[-1])]) / fineness)
         self.half = np.diff(edges)[:, None] / 2
         self.s = np.array(edges[:-1])[:, None] + self.half * (_NODES + 1)
         self.log_time = chain.log_time(self.s)

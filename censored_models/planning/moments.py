@@ -134,9 +134,7 @@ class OrderMoments(Report):
 
     def _index(self, value: Any) -> int:
         if whole(value, "The number of a failure", least=1) > self._size:
-            raise CensoredModelsError(
-                f"The scheme observes {self._size} failures, so there is no failure {value}."
-            )
+            raise CensoredModelsError(f"The scheme observes {self._size} failures, so there is no failure {value}.")
         return int(value) - 1
 
     @staticmethod
@@ -156,34 +154,26 @@ class OrderMoments(Report):
         if len(finite):
             start = min(starts[finite].min(), self._chain.left_reach(np.zeros(self._size))[0])
             result[finite] = self._settle(
-                lambda mesh: np.array([mesh.average(index, values(mesh, index)) for index in finite]),
+                lambda mesh: np.array([mesh.average(index, values(mesh, index)) for index in finite.tolist()]),
                 start,
                 reaches[: finite[-1] + 1],
             )
         return result
 
-    def _settle(
-        self, compute: Callable[[Mesh], Array], start: float, reaches: Array, scale: float = 0
-    ) -> Array:
+    def _settle(self, compute: Callable[[Mesh], Array], start: float, reaches: Array, scale: float = 0) -> Array:
         """Halve the panels until two meshes agree."""
         value = compute(Mesh(self._chain, start, reaches, 1))
         for fineness in (2, 4, 8, 16):
             previous, value = value, compute(Mesh(self._chain, start, reaches, fineness))
-            if (
-                np.allclose(value, previous, rtol=1e-7, atol=1e-7 * scale + 1e-290)
-                and np.isfinite(value).all()
-            ):
+            if np.allclose(value, previous, rtol=1e-7, atol=1e-7 * scale + 1e-290) and np.isfinite(value).all():
                 return value
-        raise AccuracyError(
-            "These moments could not be computed accurately. Use cm.simulate to estimate them."
-        )
+        raise AccuracyError("These moments could not be computed accurately. Use cm.simulate to estimate them.")
 
     @property
     def table(self) -> pd.DataFrame:
         """The mean and variance of each failure."""
         return Table(
-            {"mean": self.mean, "variance": self.variance},
-            index=pd.RangeIndex(1, self._size + 1, name="failure"),
+            {"mean": self.mean, "variance": self.variance}, index=pd.RangeIndex(1, self._size + 1, name="failure")
         )
 
     def _parts(self) -> tuple[str, dict[str, str], Table | None]:

@@ -102,6 +102,4 @@ def _identity(
         total += terms.sum()
         if abs(terms[-1]) * start < 1e-11 * total:
             return Identity(left, float(total), start)
-    raise AccuracyError(
-        f"The series has not converged in {start} terms. It is this slow for beta below about 0.7."
-    )
+    raise AccuracyError(f"The series has not converged in {start} terms. It is this slow for beta below about 0.7.")

@@ -26,7 +26,7 @@ class Batch:
     model: Model
     evidence: Evidence
     scheme: BaseScheme
-    seeds: list[int] | range
+    seeds: list[int]
     targets: dict[str, Target]
     losses: dict[str, Loss]
     kinds: tuple[str, ...]
@@ -67,11 +67,10 @@ class Estimator:
 
 
 def one_at_a_time(batch: Batch, answer: Callable[[Sample, int], Answers], caught: type[Exception]) -> Answers:
+    """Answer for each sample in turn. An error of the kind `caught` counts as a failure of that replicate."""
     size = len(batch.seeds)
     shapes = dict.fromkeys(batch.losses, (size,)) | dict.fromkeys(batch.kinds, (size, 2))
-    answers = {
-        (label, rule): Answer.of(np.zeros(shape)) for label in batch.targets for rule, shape in shapes.items()
-    }
+    answers = {(label, rule): Answer.of(np.zeros(shape)) for label in batch.targets for rule, shape in shapes.items()}
     for index, seed in enumerate(batch.seeds):
         try:
             if batch.evidence.outside[index]:

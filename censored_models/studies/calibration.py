@@ -47,7 +47,7 @@ class Calibration(Report):
         The ranks, from 0 to 99, under the same keys as the rows of `table`.
     """
 
-    def __init__(self, table: Table, ranks: dict[tuple[str, ...], Array]) -> None:
+    def __init__(self, table: Table, ranks: dict[tuple[str, str, str], Array]) -> None:
         self.ranks, self._level = ranks, FALSE_ALARM / len(table)
         self.table = table.assign(uniform=table["p_value"] > self._level)
         self.passed = bool(self.table["uniform"].all())
@@ -93,52 +93,30 @@ def calibrate(
 
     replicates, seed = whole(replicates, "replicates", least=5 * _BINS), seed_of(random_seed)
     families = (
-        list(FAMILIES.values())
-        if families is None
-        else families
-        if isinstance(families, list | tuple)
-        else [families]
+        list(FAMILIES.values()) if families is None else families if isinstance(families, list | tuple) else [families]
     )
     truths = {
-        with_bounds(family, None).__name__: FromPrior(family, _priors(family) | (priors or {}))
-        for family in families
+        with_bounds(family, None).__name__: FromPrior(family, _priors(family) | (priors or {})) for family in families
     }
     plans = labelled_grid(SCHEMES if schemes is None else schemes, as_scheme, "scheme")
     tasks = {
-        (family, plan, start): (
-            truths[family],
-            plans[plan],
-            min(_TASK, replicates - start),
-            [seed, index, start],
-        )
+        (family, plan, start): (truths[family], plans[plan], min(_TASK, replicates - start), [seed, index, start])
         for index, (family, plan) in enumerate(product(truths, plans))
         for start in range(0, replicates, _TASK)
     }
     results = dict(
-        tqdm(
-            run_tasks(_rank, tasks, workers, client),
-            total=len(tasks),
-            delay=1,
-            leave=False,
-            disable=not progressbar,
-        )
+        tqdm(run_tasks(_rank, tasks, workers, client), total=len(tasks), delay=1, leave=False, disable=not progressbar)
     )
     ranks, records = {}, []
     for family, plan in product(truths, plans):
-        found = pd.DataFrame(
-            [row for start in range(0, replicates, _TASK) for row in results[family, plan, start]]
-        )
+        found = pd.DataFrame([row for start in range(0, replicates, _TASK) for row in results[family, plan, start]])
         for name in (*truths[family].model.names, "log-likelihood"):
-            ranks[family, plan, name] = values = (
-                found[name].to_numpy() if len(found) else np.zeros(0, dtype=int)
-            )
+            ranks[family, plan, name] = values = found[name].to_numpy() if len(found) else np.zeros(0, dtype=int)
             counts, expected = (
                 np.bincount(values * _BINS // (_KEPT + 1), minlength=_BINS),
                 max(len(values), 1) / _BINS,
             )
-            p_value = (
-                chdtrc(_BINS - 1, ((counts - expected) ** 2).sum() / expected) if len(values) else np.nan
-            )
+            p_value = chdtrc(_BINS - 1, ((counts - expected) ** 2).sum() / expected) if len(values) else np.nan
             records.append(
                 {
                     "p_value": p_value,
@@ -152,9 +130,7 @@ def calibrate(
 
 
 def _priors(family: type[Family]) -> dict[str, Any]:
-    return {
-        name: Gamma(8, 4) if link_of(family, name).lower == 0 else Normal(0, 1) for name in family.parameters
-    }
+    return {name: Gamma(8, 4) if link_of(family, name).lower == 0 else Normal(0, 1) for name in family.parameters}
 
 
 @np.errstate(all="ignore")
@@ -176,7 +152,6 @@ def _rank(truth: FromPrior, scheme: BaseScheme, size: int, seed: list[int]) -> l
         values = dict(zip(model.free, points, strict=True))
         values["log-likelihood"] = surface.only(*evidence.blocks)(points[:, None, :])[0]
         records.append(
-            {name: int((x[1:] < x[0]).sum()) for name, x in values.items()}
-            | {"divergences": draws.divergences}
+            {name: int((x[1:] < x[0]).sum()) for name, x in values.items()} | {"divergences": draws.divergences}
         )
     return records

@@ -74,9 +74,7 @@ class Cell:
         for label, values in true.items():
             tally.add(label, values)
         for number, arm in enumerate(self.arms):
-            batch = Batch(
-                arm.model, evidence, self.scheme, seeds, self.targets, arm.losses, arm.kinds, self.prob
-            )
+            batch = Batch(arm.model, evidence, self.scheme, seeds, self.targets, arm.losses, arm.kinds, self.prob)
             for (label, rule), answer in arm.estimator.run(batch).items():
                 _score(tally, f"{number}|{label}|{rule}|", answer, true[label], arm.losses.get(rule))
             tally.events.update({f"{number}|remark|{text}": count for text, count in batch.remarks.items()})
@@ -86,11 +84,7 @@ class Cell:
         """Yield a row for each arm, target, loss and kind of interval."""
 
         def events(prefix: str) -> dict[str, int]:
-            return {
-                key.removeprefix(prefix): count
-                for key, count in tally.events.items()
-                if key.startswith(prefix)
-            }
+            return {key.removeprefix(prefix): count for key, count in tally.events.items() if key.startswith(prefix)}
 
         for number, arm in enumerate(self.arms):
             # Counted remarks are all shown. Uncounted ones are errors, of which the first will do.
@@ -103,18 +97,13 @@ class Cell:
                     "prior": arm.estimator.describe_prior(),
                 }
                 record |= {"target": label, "loss": loss, "interval": kind, "true": tally.mean(label)[0]}
-                for rule, statistics in (
-                    (loss, ("mean", "bias", "mse", "risk")),
-                    (kind, ("length", "coverage")),
-                ):
+                for rule, statistics in ((loss, ("mean", "bias", "mse", "risk")), (kind, ("length", "coverage"))):
                     for name in statistics:
                         record[name], record[f"{name}_se"] = tally.mean(f"{number}|{label}|{rule}|{name}")
                 lost, lost_intervals = (events(f"{number}|{label}|{rule}|") for rule in (loss, kind))
                 notes = [f"{count} {why}" for why, count in lost.items()]
                 notes += [
-                    f"{count} intervals: {why}"
-                    for why, count in lost_intervals.items()
-                    if lost.get(why) != count
+                    f"{count} intervals: {why}" for why, count in lost_intervals.items() if lost.get(why) != count
                 ]
                 if np.isnan(record["risk"]) and not np.isnan(record["mean"]):
                     notes.append("the loss is undefined at some estimates")
@@ -130,10 +119,7 @@ def _score(tally: Tally, prefix: str, answer: Answer, true: Array, loss: Loss | 
     found = answer.reason == 0
     value, true = answer.value[found], true[found]
     if loss is None:
-        series = {
-            "length": value[:, 1] - value[:, 0],
-            "coverage": (value[:, 0] <= true) & (true <= value[:, 1]),
-        }
+        series = {"length": value[:, 1] - value[:, 0], "coverage": (value[:, 0] <= true) & (true <= value[:, 1])}
     else:
         series = {
             "mean": value,

@@ -46,7 +46,8 @@ class Checkpoint:
             self._write(self._manifest, manifest)
         elif self._saved != manifest:
             raise CensoredModelsError(
-                f"{self.folder} holds a study with another design or seed. Repeat that call to resume it, or choose another folder."
+                f"{self.folder} holds a study with another design or seed. "
+                "Repeat that call to resume it, or choose another folder."
             )
 
     def load(self, task: tuple[int, int, int]) -> Tally | None:
@@ -91,9 +92,7 @@ def _describe(thing: Any, inside: tuple[int, ...]) -> Any:
         # Mutable state, such as a call counter, would differ on resuming and is left out.
         values = [cell.cell_contents for cell in thing.__closure__ or ()]
         values += [thing.__globals__.get(name) for name in thing.__code__.co_names]
-        fixed = [
-            value for value in values if isinstance(value, int | float | str | tuple) or is_dataclass(value)
-        ]
+        fixed = [value for value in values if isinstance(value, int | float | str | tuple) or is_dataclass(value)]
         return describe([thing.__code__, thing.__defaults__, fixed])
     if isinstance(thing, types.CodeType):
         return describe([thing.co_code.hex(), thing.co_consts, thing.co_names])

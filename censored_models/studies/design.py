@@ -129,12 +129,7 @@ def study(
     with (
         closing(results),
         tqdm(
-            total=len(cells) * replicates,
-            initial=done,
-            unit=" tests",
-            delay=1,
-            leave=False,
-            disable=not progressbar,
+            total=len(cells) * replicates, initial=done, unit=" tests", delay=1, leave=False, disable=not progressbar
         ) as bar,
     ):
         while merged < len(order):
@@ -149,11 +144,7 @@ def study(
                 store.save(task, tally)
             bar.update(task[2] - task[1])
         next(results, None)
-    records = [
-        record
-        for cell, total in zip(cells, totals, strict=True)
-        for record in cell.records(total, replicates)
-    ]
+    records = [record for cell, total in zip(cells, totals, strict=True) for record in cell.records(total, replicates)]
     return Study(Table(records), seed)
 
 
@@ -203,20 +194,11 @@ def _cell(
             # The study's kinds are shared among the estimators, but one's own must all suit it.
             allowed = (*INTERVALS, *ANALYTIC) if estimator.intervals is None else estimator.kinds()
             wanted = [
-                choose(kind, allowed, "kind of interval")
-                for kind in ([wanted] if isinstance(wanted, str) else wanted)
+                choose(kind, allowed, "kind of interval") for kind in ([wanted] if isinstance(wanted, str) else wanted)
             ]
             kinds = tuple(kind for kind in dict.fromkeys(wanted) if kind in estimator.kinds())
         model = Model.build(family, known, getattr(estimator, "priors", None))
-        arms.append(
-            Arm(estimator, model, as_losses(losses if estimator.losses is None else estimator.losses), kinds)
-        )
+        arms.append(Arm(estimator, model, as_losses(losses if estimator.losses is None else estimator.losses), kinds))
     return Cell(
-        labels,
-        truth,
-        scheme,
-        tuple(arms),
-        resolve_all(model.names if targets is None else targets, family),
-        prob,
-        seed,
+        labels, truth, scheme, tuple(arms), resolve_all(model.names if targets is None else targets, family), prob, seed
     )

@@ -46,7 +46,8 @@ class MLE(Estimator):
 
     def run(self, batch: Batch) -> Answers:
         """Maximise every replicate's likelihood."""
-        maxima, answers = Maxima(batch.model, batch.evidence), {}
+        maxima = Maxima(batch.model, batch.evidence)
+        answers: Answers = {}
         for label, target in batch.targets.items():
             answers |= dict.fromkeys(((label, loss) for loss in batch.losses), maxima.estimate(target))
             answers |= {(label, kind): maxima.interval(target, batch.prob, kind) for kind in batch.kinds}
@@ -54,7 +55,7 @@ class MLE(Estimator):
 
 
 def _ask(posterior: Posterior, batch: Batch) -> Answers:
-    answers = {}
+    answers: Answers = {}
     for label, target in batch.targets.items():
         marginal = posterior.marginal(target)
         answers |= {(label, name): loss.estimate(marginal) for name, loss in batch.losses.items()}
@@ -110,18 +111,14 @@ class Bayes(Estimator):
     def run(self, batch: Batch) -> Answers:
         """Find every replicate's posterior."""
         if self.method == "nuts":
-            answers = one_at_a_time(
-                batch, lambda sample, seed: self._sample(batch, sample, seed), CensoredModelsError
-            )
+            answers = one_at_a_time(batch, lambda sample, seed: self._sample(batch, sample, seed), CensoredModelsError)
         else:
             surface = Surface(with_default_priors(batch.model, batch.evidence), batch.evidence)
             if self.method == "lindley":
                 exact = referee(surface)[0] if self.check_existence else None
                 answers = _ask(Lindley(surface, Maxima(batch.model, batch.evidence), exact), batch)
             else:
-                answers = _ask(
-                    exact_posterior(surface) if self.method == "exact" else Quadrature(surface), batch
-                )
+                answers = _ask(exact_posterior(surface) if self.method == "exact" else Quadrature(surface), batch)
         # As in a single fit, a default prior is not allowed to decide the answer.
         unled = (batch.evidence.rows.failures == 0) & (len(batch.model.priors) < len(batch.model.free))
         return {key: answer.given(unled * Reason.BAD_DATA) for key, answer in answers.items()}
@@ -134,9 +131,7 @@ class Bayes(Estimator):
             settings = Settings(draws=1000, chains=2, cores=1, progressbar=False)
             answers = _ask(solve(surface, sample, "nuts", settings, seed), batch)
         if any(issubclass(warning.category, CensoredModelsWarning) for warning in raised):
-            batch.remarks["kept despite a sampler warning"] = (
-                batch.remarks.get("kept despite a sampler warning", 0) + 1
-            )
+            batch.remarks["kept despite a sampler warning"] = batch.remarks.get("kept despite a sampler warning", 0) + 1
         return answers
 
 
@@ -203,10 +198,7 @@ class EBayes(Estimator):
         """Average every replicate's Bayes estimates."""
         averaged = Averaged(batch.model, batch.evidence, Hyperprior(self.u, self.v, self.c))
         pairs = ((label, name) for label in batch.targets for name in batch.losses)
-        return {
-            (label, name): averaged.estimate(batch.targets[label], batch.losses[name])
-            for label, name in pairs
-        }
+        return {(label, name): averaged.estimate(batch.targets[label], batch.losses[name]) for label, name in pairs}
 
 
 def as_estimators(given: Any, priors: list[Any]) -> list[Estimator]:

@@ -41,9 +41,7 @@ def _on_cluster(
     function: Callable[..., Any], tasks: dict[Any, tuple[Any, ...]], client: Any
 ) -> Iterator[tuple[Any, Any]]:
     if not (hasattr(client, "submit") and hasattr(client, "scheduler_info")):
-        raise CensoredModelsError(
-            f"client must be a distributed.Client, not {client!r}. Install the 'dask' extra."
-        )
+        raise CensoredModelsError(f"client must be a distributed.Client, not {client!r}. Install the 'dask' extra.")
     import cloudpickle
     from distributed import as_completed
 

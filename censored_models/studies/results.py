@@ -46,9 +46,7 @@ class Study(Report):
         return _export(self.table.to_csv(index=False, lineterminator="\n"), path)
 
     def to_latex(
-        self,
-        path: str | os.PathLike[str] | None = None,
-        statistics: Any = ("bias", "mse", "length", "coverage"),
+        self, path: str | os.PathLike[str] | None = None, statistics: Any = ("bias", "mse", "length", "coverage")
     ) -> str:
         """Return a ``booktabs`` table with standard errors in brackets, and write it to `path` if one is given.
 
@@ -115,62 +113,40 @@ class Study(Report):
         table = self.table[self.table[statistic].notna()]
         table = table.drop_duplicates(["truth", "scheme", "estimator", "prior", "target", rule, statistic])
         if table.empty:
-            raise CensoredModelsError(
-                f"No estimator in this study has a {statistic}. Plot another statistic."
-            )
+            raise CensoredModelsError(f"No estimator in this study has a {statistic}. Plot another statistic.")
         varying = self._varying(table)
-        designs = _joined(
-            table, [name for name in ("truth", "scheme") if name in varying] or ["scheme"], "\n"
-        )
+        designs = _joined(table, [name for name in ("truth", "scheme") if name in varying] or ["scheme"], "\n")
         series = _joined(table, ["estimator", *(name for name in ("prior", rule) if name in varying)], ", ")
         (rows, design_names), (colours, names) = pd.factorize(designs), pd.factorize(series)
         heights = rows + 0.7 * ((colours + 0.5) / len(names) - 0.5)
         targets = table["target"].unique()
-        size = (
-            3.5 + 3 * len(targets),
-            1.6 + len(design_names) * max(0.5, 0.14 * len(names)) + 0.12 * len(names),
-        )
-        figure, panels = plt.subplots(
-            1, len(targets), figsize=size, sharey=True, squeeze=False, layout="constrained"
-        )
+        size = (3.5 + 3 * len(targets), 1.6 + len(design_names) * max(0.5, 0.14 * len(names)) + 0.12 * len(names))
+        figure, panels = plt.subplots(1, len(targets), figsize=size, sharey=True, squeeze=False, layout="constrained")
         for panel, target in zip(panels[0], targets, strict=True):
             for index, name in enumerate(names):
                 chosen = (table["target"] == target).to_numpy() & (colours == index)
                 part, marker = table[chosen], "osD^v"[index % 5]
                 panel.errorbar(
-                    part[statistic],
-                    heights[chosen],
-                    xerr=2 * part[f"{statistic}_se"],
-                    fmt=marker,
-                    ms=4,
-                    label=name,
+                    part[statistic], heights[chosen], xerr=2 * part[f"{statistic}_se"], fmt=marker, ms=4, label=name
                 )
                 for x, y, count in zip(part[statistic], heights[chosen], part[lost], strict=True):
                     if count:
                         panel.annotate(
                             f"{count} failed", (x, y), (4, 3), textcoords="offset points", fontsize="x-small"
                         )
-            panel.set(
-                title=target, xlabel=statistic.replace("mse", "MSE"), ylim=(len(design_names) - 0.5, -0.5)
-            )
+            panel.set(title=target, xlabel=statistic.replace("mse", "MSE"), ylim=(len(design_names) - 0.5, -0.5))
             panel.set_yticks(range(len(design_names)), design_names)
             panel.locator_params(axis="x", nbins=5)
             panel.grid(axis="x", alpha=0.3)
-        figure.legend(
-            *panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False
-        )
+        figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
         return figure
 
     def _parts(self) -> tuple[str, dict[str, str], Table | None]:
         table, labels = self.table, self._varying(self.table) or ["target"]
         facts = {
-            name.capitalize(): table[name].iloc[0]
-            for name in _LABELS
-            if name not in labels and table[name].iloc[0]
+            name.capitalize(): table[name].iloc[0] for name in _LABELS if name not in labels and table[name].iloc[0]
         }
-        facts["Replicates"] = (
-            f"{table['replicates'].iloc[0]:,}, seed {self.random_seed}; standard errors are in .table"
-        )
+        facts["Replicates"] = f"{table['replicates'].iloc[0]:,}, seed {self.random_seed}; standard errors are in .table"
         shown = [name for name in ("true", *_STATISTICS) if table[name].notna().any()]
         return (
             "Monte Carlo study",

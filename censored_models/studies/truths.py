@@ -26,9 +26,7 @@ class FromPrior:
     def __init__(self, family: type[Family], priors: Any, known: Any = None) -> None:
         self.model = Model.build(family, known, priors)
         if self.model.priors.keys() != set(self.model.names) or not self.model.proper:
-            raise CensoredModelsError(
-                f"To draw from, {' and '.join(self.model.names)} must each have a proper prior."
-            )
+            raise CensoredModelsError(f"To draw from, {' and '.join(self.model.names)} must each have a proper prior.")
 
     def draw(self, size: int, rng: np.random.Generator) -> Family:
         """Return a distribution whose drawn parameters have shape (size, 1)."""
@@ -59,8 +57,4 @@ def as_truth(truth: Any) -> Truth:
 
 def fixed_part(truth: Truth) -> tuple[type[Family], dict[str, float]]:
     """Return the family, and the parameters that are the same in every replicate."""
-    return (
-        (truth.model.family, truth.model.known)
-        if isinstance(truth, FromPrior)
-        else (type(truth), truth.params)
-    )
+    return (truth.model.family, truth.model.known) if isinstance(truth, FromPrior) else (type(truth), truth.params)

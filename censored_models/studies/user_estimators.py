@@ -57,9 +57,7 @@ class UserFunction(Estimator):
             if label in result or target in result:
                 return float(result[label if label in result else target])
             if set(batch.model.names) <= result.keys():
-                result = batch.model.family(
-                    **batch.model.known | {name: result[name] for name in batch.model.names}
-                )
+                result = batch.model.family(**batch.model.known | {name: result[name] for name in batch.model.names})
         if isinstance(result, Family):
             return float(target(result))
         if isinstance(result, int | float | np.number) and len(batch.targets) == 1:

@@ -102,11 +102,7 @@ def as_sample(data: Any) -> Sample:
     if type(data).__name__ == "CensoredData":
         return Sample.from_scipy(data)
     if isinstance(data, str | os.PathLike):
-        raise DataError(
-            f"Expected a sample, not {data!r}. Use cm.read_sample for a file, or cm.datasets.load."
-        )
+        raise DataError(f"Expected a sample, not {data!r}. Use cm.read_sample for a file, or cm.datasets.load.")
     if not isinstance(data, list | tuple | range | np.ndarray | pd.Series):
-        raise DataError(
-            f"Expected a Sample, failure times, a DataFrame or CensoredData, not {type(data).__name__}."
-        )
+        raise DataError(f"Expected a Sample, failure times, a DataFrame or CensoredData, not {type(data).__name__}.")
     return Sample(data)

@@ -1,5 +1,6 @@
 """Decide which column plays which part."""
 
+import re
 from typing import Any
 
 from ...errors import DataError
@@ -7,6 +8,10 @@ from .headings import matches, plain, role_of
 from .numbers import looks_numeric
 from .statuses import is_status_word
 from .tables import Column
+
+_SUMMARY = re.compile(
+    r"((sub|grand )?totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|sd|st[a-z]*\.? ?dev\w*|std)\W*"
+)
 
 
 def option(role: str) -> str:
@@ -34,28 +39,25 @@ def find_columns(table: list[Column], named: dict[str, Any]) -> dict[str, Column
     if "lower" in found:
         guesses.pop("time", None)
     if "status" in found or "failed" in found:
-        guesses = {
-            role: columns for role, columns in guesses.items() if role not in ("status", "censored", "failed")
-        }
+        guesses = {role: columns for role, columns in guesses.items() if role not in ("status", "censored", "failed")}
     unknown = guesses.pop(None, [])
     for role, columns in guesses.items():
         if role is not None and role not in found:
             if len(columns) > 1:
                 keyword = "status" if role == "censored" else role
-                raise DataError(
-                    f"{_listed(columns)} could each be the {role}. Choose one with {option(keyword)}."
-                )
+                raise DataError(f"{_listed(columns)} could each be the {role}. Choose one with {option(keyword)}.")
             found[role] = columns[0]
     if "time" not in found and "lower" not in found:
         numeric = [column for column in unknown if len(table) == 1 or looks_numeric(column.cells[0])]
         if len(numeric) != 1:
-            raise DataError(
-                f"Cannot tell which of {_listed(table)} holds the times. Choose it with {option('time')}."
-            )
+            raise DataError(f"Cannot tell which of {_listed(table)} holds the times. Choose it with {option('time')}.")
         found["time"] = numeric[0]
         unknown = [column for column in unknown if column is not numeric[0]]
     if not named and not found.keys() & {"status", "censored", "failed", "removed", "lower"}:
         _refuse_hidden_censoring(unknown)
+    for column in table:
+        if all(column is not used for used in found.values()):
+            _refuse_totals(column)
     return found
 
 
@@ -67,6 +69,13 @@ def _pick(table: list[Column], role: str, name: Any) -> Column:
         problem = "Several columns are" if hits else "No column is"
         raise DataError(f"{problem} named {name!r}. Set {option(role)} to one of {_listed(table)}.")
     return hits[0]
+
+
+def _refuse_totals(column: Column) -> None:
+    """Refuse a row of totals or averages under the data, which would otherwise be read as one more unit."""
+    for index in range(max(len(column.cells) - 12, 0), len(column.cells)):
+        if _SUMMARY.fullmatch(plain(column.cells[index])):
+            raise column.error(index, "This row seems to sum up the others. Remove it.")
 
 
 def _refuse_hidden_censoring(columns: list[Column]) -> None:

@@ -32,20 +32,14 @@ def build_sample(
     counted = "failed" in columns and (intervals or "removed" in columns or layout in LAYOUTS[1:])
     if counted and "censored" in columns and "removed" not in columns:
         columns["removed"] = columns.pop("censored")
-    marks = [
-        columns.pop(role)
-        for role in ("status", "censored", "failed")[: 2 if counted else 3]
-        if role in columns
-    ]
+    marks = [columns.pop(role) for role in ("status", "censored", "failed")[: 2 if counted else 3] if role in columns]
     if len(marks) > 1 or (marks and (intervals or "removed" in columns)) or (counted and "count" in columns):
         raise DataError(
             f"The columns {', '.join(repr(column.heading) for column in [*marks, *columns.values()])} describe "
             f"censoring in two ways. Keep one, or choose with {option('status')} or {option('removed')}."
         )
     if failure_code is not None and not marks:
-        raise DataError(
-            f"failure_code is set, but no status column was found. Name it with {option('status')}."
-        )
+        raise DataError(f"failure_code is set, but no status column was found. Name it with {option('status')}.")
     reader = _Reader(columns, decimal)
     if intervals:
         sample = _from_intervals(reader)
@@ -56,9 +50,7 @@ def build_sample(
     rows = replace(sample.rows, group_size=whole(group_size, "group_size", least=1))
     if unobserved:
         if rows.between.size or not len(sample.times) or sample.times[0] == 0:
-            raise DataError(
-                "unobserved needs exact failure times above 0. Give those failures as an interval row."
-            )
+            raise DataError("unobserved needs exact failure times above 0. Give those failures as an interval row.")
         rows = replace(rows, lower=np.zeros(1), upper=sample.times[:1], between=np.array([unobserved]))
     return Sample._from_rows(rows)
 
@@ -83,8 +75,7 @@ class _Reader:
                         doubtful = column, index
         if doubtful:
             raise doubtful[0].error(
-                doubtful[1],
-                "Is that mark a decimal or a thousands separator? Set decimal=',' or '.' (--decimal).",
+                doubtful[1], "Is that mark a decimal or a thousands separator? Set decimal=',' or '.' (--decimal)."
             )
         return "."
 
@@ -96,7 +87,7 @@ class _Reader:
             values[[str(cell).lower() in _OPEN for cell in column.cells]] = open_end
         other = f" It is read with {self.decimal!r} as the decimal mark; decimal= (--decimal) changes that."
         if (bad := np.isnan(values)).any():
-            hint = other if looks_numeric(column.cells[bad.argmax()]) else " Correct it, or remove the row."
+            hint = other if looks_numeric(column.cells[int(bad.argmax())]) else " Correct it, or remove the row."
             column.refuse(bad, f"A number is needed.{hint}")
         column.refuse(values < 0, "It cannot be negative.")
         return values
@@ -114,9 +105,7 @@ def _from_times(reader: _Reader, status: Array | None, layout: str | None) -> Sa
     plus = np.array([isinstance(cell, str) and cell.endswith("+") and len(cell) > 1 for cell in column.cells])
     if plus.any():
         failing = bool(reader.columns.keys() & {"failed", "removed"}) if status is None else status
-        column.refuse(
-            plus & failing, "The + marks a suspension, but the rest of the row does not. Remove one."
-        )
+        column.refuse(plus & failing, "The + marks a suspension, but the rest of the row does not. Remove one.")
         cells = [cell[:-1] if marked else cell for cell, marked in zip(column.cells, plus, strict=True)]
         reader.columns["time"] = replace(column, cells=cells)
     times, removed = reader.values("time"), reader.counts("removed", 0)
@@ -137,9 +126,7 @@ def _from_times(reader: _Reader, status: Array | None, layout: str | None) -> Sa
 
 def _from_intervals(reader: _Reader) -> Sample:
     if not {"lower", "upper"} <= reader.columns.keys():
-        raise DataError(
-            f"An interval needs both ends. Name them with {option('lower')} and {option('upper')}."
-        )
+        raise DataError(f"An interval needs both ends. Name them with {option('lower')} and {option('upper')}.")
     lower, upper = reader.values("lower", 0.0), reader.values("upper", np.inf)
     failed = reader.counts("failed" if "failed" in reader.columns else "count", 1)
     removed, ends = reader.counts("removed", 0), reader.columns["upper"]
@@ -147,12 +134,9 @@ def _from_intervals(reader: _Reader) -> Sample:
     ends.refuse(np.isinf(upper) & (lower == 0), "The row has neither end. Fill one in, or remove the row.")
     if "removed" not in reader.columns:
         if "failed" in reader.columns and failed.max() <= 1:
-            problem = (
-                "Is this a suspension, or an interval with no failures? Leave the upper end of a suspension"
-            )
+            problem = "Is this a suspension, or an interval with no failures? Leave the upper end of a suspension"
             reader.columns["failed"].refuse(
-                (failed == 0) & ((lower == upper) | np.isinf(upper)),
-                f"{problem} empty, and drop this column.",
+                (failed == 0) & ((lower == upper) | np.isinf(upper)), f"{problem} empty, and drop this column."
             )
         return Sample.from_intervals(lower, upper, failed)
     order = np.argsort(upper)

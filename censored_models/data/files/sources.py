@@ -36,13 +36,9 @@ def load_bytes(source: Any) -> bytes | str:
         try:
             content = source.read(MAX_BYTES + 1)
         except UnicodeDecodeError:
-            raise DataError(
-                "The file was opened in the wrong encoding. Pass its path, or open it with 'rb'."
-            ) from None
+            raise DataError("The file was opened in the wrong encoding. Pass its path, or open it with 'rb'.") from None
     else:
-        raise DataError(
-            f"Cannot read a {type(source).__name__}. Give a path or text, or use cm.Sample(times)."
-        )
+        raise DataError(f"Cannot read a {type(source).__name__}. Give a path or text, or use cm.Sample(times).")
     check_bytes(len(content), "The input")
     return content
 

@@ -15,16 +15,7 @@ _SUSPENSION = re.compile(
     r"s|c|\+|susp(ended|ension)?|cens(ored)?|right[ -]?censored|surviv(ed|or)|alive|running|run[ -]?out"
     r"|withdrawn|removed|working|ok|intact"
 )
-_FLAGS = {
-    "1": True,
-    "true": True,
-    "yes": True,
-    "y": True,
-    "0": False,
-    "false": False,
-    "no": False,
-    "n": False,
-}
+_FLAGS = {"1": True, "true": True, "yes": True, "y": True, "0": False, "false": False, "no": False, "n": False}
 
 
 def is_status_word(cell: Any) -> bool:
@@ -49,8 +40,7 @@ def read_status(column: Column, failure_code: Any) -> Array:
     if failure_code is not None:
         wanted = _code(failure_code)
         meanings = {
-            code: code == wanted or (wanted in _FLAGS and _FLAGS.get(code) is _FLAGS[wanted])
-            for code in distinct
+            code: code == wanted or (wanted in _FLAGS and _FLAGS.get(code) is _FLAGS[wanted]) for code in distinct
         }
         others = [code for code in distinct if not meanings[code]]
         if len(others) > 1 and any(_meaning(code) is not False for code in others):
@@ -58,9 +48,7 @@ def read_status(column: Column, failure_code: Any) -> Array:
                 raise DataError(
                     f"{column} never holds {failure_code!r}. Set failure_code= (--failure-code) to one of {others[:9]}."
                 )
-            raise column.error(
-                int((cells == others[1]).argmax()), "Use one mark for failures and one for suspensions."
-            )
+            raise column.error(int((cells == others[1]).argmax()), "Use one mark for failures and one for suspensions.")
     else:
         meanings = _usual_meanings(column, cells, distinct)
     return np.array([meanings[code] for code in cells], dtype=bool)

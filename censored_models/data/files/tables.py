@@ -17,12 +17,8 @@ from .numbers import looks_numeric
 #: A row's number in the file, and its cells.
 Line = tuple[int, list[Any]]
 
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|-?|[kmg]?pa|n/mm.?|[kp]si|k?n|s|sec|min|h|hrs?|hours|d|days|cycles|km", re.IGNORECASE
-)
-_VALUE = re.compile(
-    r"[-+<>~=#?.,]?\s*\d[^a-z]*[a-z]{0,5}|[#=?].*|-+|n/?a|nan|inf|null|none|missing", re.IGNORECASE
-)
+_UNIT = re.compile(r"[(\[].*[)\]]|-?|[kmg]?pa|n/mm.?|[kp]si|k?n|s|sec|min|h|hrs?|hours|d|days|cycles|km", re.IGNORECASE)
+_VALUE = re.compile(r"[-+<>~=#?.,]?\s*\d[^a-z]*[a-z]{0,5}|[#=?].*|-+|n/?a|nan|inf|null|none|missing", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -75,18 +71,14 @@ def from_frame(frame: pd.DataFrame) -> list[Column]:
     ]
 
 
-def from_lines(
-    lines: list[Line], named: dict[str, Any], as_list: bool, delimiter: str | None
-) -> list[Column]:
+def from_lines(lines: list[Line], named: dict[str, Any], as_list: bool, delimiter: str | None) -> list[Column]:
     """Return the columns under the heading, or one column if the rows are just a list of numbers."""
     at = _find_heading(lines[:100], named)
     heading, body = ([], lines) if at is None else (lines[at][1], lines[at + 1 :])
     if heading and body and all(_UNIT.fullmatch(str(cell)) for cell in body[0][1]) and body[0][1] != ["-"]:
         body = body[1:]
     if not body:
-        raise DataError(
-            "The file holds no numbers. Give one failure time a row, under a heading such as 'time'."
-        )
+        raise DataError("The file holds no numbers. Give one failure time a row, under a heading such as 'time'.")
     check_size(len(body), "The file")
     widths = {len(cells) for _, cells in body}
     if not (heading or named or as_list) and len(body) > 1 and max(widths) > 1:

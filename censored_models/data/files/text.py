@@ -8,6 +8,7 @@ from itertools import islice
 
 from ...errors import DataError
 from ..rows import check_size
+from .headings import role_of
 from .numbers import looks_numeric
 from .tables import Line, tidy
 
@@ -32,9 +33,7 @@ def decode(content: bytes, encoding: str | None) -> str:
         raise DataError(f"Unknown encoding {encoding!r}. Use a name such as 'cp1252' or 'utf-16'.") from None
     except UnicodeDecodeError as error:
         if encoding:
-            raise DataError(
-                f"The file is not {encoding} at byte {error.start}. Set encoding= (--encoding)."
-            ) from None
+            raise DataError(f"The file is not {encoding} at byte {error.start}. Set encoding= (--encoding).") from None
         # Code pages agree on digits and on the usual headings, so a wrong guess cannot change a number.
         text = content.decode("cp1252", errors="replace")
     if "\0" in text:
@@ -50,6 +49,10 @@ def split_text(
     text = text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if hint := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         text, delimiter = text[hint.end() - 1 :], delimiter or hint[1]
+    text = re.sub(r"(?m)^```.*$", "", text) if "```" in text else text
+    # NumPy writes its heading as a comment.
+    if (comment := re.match(r"(?:#.*\n)*?(# ?)(\w+).*\n(?=\s*[\d.])", text)) and role_of(comment[2]):
+        text = text[: comment.start(1)] + text[comment.end(1) :]
     if re.fullmatch(r"\s*[\[(][^a-df-zA-DF-Z]*[\])]\s*", text):
         text = re.sub(r"[\[\]()]", " ", text)
     if delimiter is None:
@@ -64,9 +67,7 @@ def split_text(
     try:
         return tidy((reader.line_num, cells) for cells in reader), delimiter
     except csv.Error as error:
-        raise DataError(
-            f"Row {reader.line_num} cannot be read ({error}). Look for an unclosed quote."
-        ) from None
+        raise DataError(f"Row {reader.line_num} cannot be read ({error}). Look for an unclosed quote.") from None
 
 
 def _split_at_spaces(line: str) -> list[str]:
@@ -79,12 +80,9 @@ def _split_at_spaces(line: str) -> list[str]:
 def _find_delimiter(text: str, decimal: str | None, settled: bool) -> str:
     """Choose the delimiter. A character that the text lacks stands for a single column."""
     filled = (line.strip(" \n")[:2000] for line in io.StringIO(text))
-    lines = [
-        re.sub(r'"[^"]*"', "0", line) for line in islice(filter(str.strip, filled), 500) if line[0] != "#"
-    ]
-    start = next(
-        (i for i, line in enumerate(lines) if re.match(r"[\s,;|]*[-+.,]?\d[\d\s.,;|+\-eE]*$", line)), None
-    )
+    head = (line for line in islice(filter(str.strip, filled), 500) if line[0] != "#")
+    lines = [re.sub(r'"([^"]*)"', lambda quoted: "1" if looks_numeric(quoted[1]) else "x", line) for line in head]
+    start = next((i for i, line in enumerate(lines) if re.match(r"[\s,;|]*[-+.,]?\d[\d\s.,;|+\-eE]*$", line)), None)
     body = lines[len(lines) // 2 :] if start is None else lines[start:]
     for mark in "\t;|":
         if 2 * sum(mark in line for line in body) >= max(len(body), 1):
@@ -93,9 +91,7 @@ def _find_delimiter(text: str, decimal: str | None, settled: bool) -> str:
     # With one heading above them, commas and spaces belong to the numbers.
     heading = re.sub(r"[(\[].*?[)\]]", "", lines[start - 1]) if start else ""
     if heading and "," not in heading.rstrip(",") and len(body) > 1 and all(map(looks_numeric, body)):
-        spaced = len(heading.split()) > 1 and all(
-            len(line.split(" ")) == len(heading.split()) for line in body
-        )
+        spaced = len(heading.split()) > 1 and all(len(line.split(" ")) == len(heading.split()) for line in body)
         return _SPACE if spaced else "\0"
     if not any("," in line for line in body):
         return _SPACE if any(_SPACE in line for line in body) else "," if "," in heading else "\0"

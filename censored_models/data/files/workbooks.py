@@ -15,9 +15,7 @@ from .tables import Line, tidy
 def is_workbook(content: bytes) -> bool:
     """Tell an xlsx file by its content, whatever it is named."""
     if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise DataError(
-            "This is an old .xls or a password-protected workbook. Save it as plain .xlsx or CSV."
-        )
+        raise DataError("This is an old .xls or a password-protected workbook. Save it as plain .xlsx or CSV.")
     return content.startswith(b"PK\x03\x04")
 
 
@@ -40,9 +38,7 @@ def read_workbook(content: bytes, sheet: str | None) -> list[Line]:
     except CensoredModelsError:
         raise
     except Exception as error:  # openpyxl lets zip, XML and key errors through alike
-        raise DataError(
-            f"This is not a readable xlsx workbook ({error}). Save it again as .xlsx or CSV."
-        ) from None
+        raise DataError(f"This is not a readable xlsx workbook ({error}). Save it again as .xlsx or CSV.") from None
     return [(row, _with_results(cells, computed.get(row, []))) for row, cells in sheets[name]]
 
 

@@ -40,17 +40,12 @@ def sufficient(model: Model, evidence: Evidence) -> GammaMixture | None:
         return np.broadcast_to(values.sum(axis=0), size)
 
     none = np.zeros((0, 1))
-    (times, failed, leaving), (early, count) = (
-        blocks.get("at", (none,) * 3),
-        blocks.get("before", (none,) * 2),
-    )
+    (times, failed, leaving), (early, count) = (blocks.get("at", (none,) * 3), blocks.get("before", (none,) * 2))
     if role == "power":
         # The CDF is exp(-power G), so the roles of survivors and of early failures are exchanged.
         if group > 1 or (leaving != failed).any():
             return None
-        exposure = total(failed * np.exp(swap_tails(log_g(times)))) + total(
-            count * np.exp(swap_tails(log_g(early)))
-        )
+        exposure = total(failed * np.exp(swap_tails(log_g(times)))) + total(count * np.exp(swap_tails(log_g(early))))
         return GammaMixture(total(failed), exposure, np.ones(size), 0)
     if count.size > 1:
         return None
@@ -75,18 +70,11 @@ class Conjugate(Posterior):
     route = "closed form"
 
     def __init__(
-        self,
-        model: Model,
-        likelihood: GammaMixture,
-        shape: Array | float,
-        rate: Array | float,
-        outside: Array,
+        self, model: Model, likelihood: GammaMixture, shape: Array | float, rate: Array | float, outside: Array
     ) -> None:
         self.model = model
         self.rate = replace(likelihood, shape=likelihood.shape + shape, rate=likelihood.rate + rate)
-        self.centre = np.log(
-            (self.rate.shape + self.rate.r) / (self.rate.rate + self.rate.r * self.rate.gap / 2)
-        )[None]
+        self.centre = np.log((self.rate.shape + self.rate.r) / (self.rate.rate + self.rate.r * self.rate.gap / 2))[None]
         self.status = np.select(
             [outside, ~np.isfinite(self.rate.rate), ~self.rate.proper],
             [Reason.BAD_DATA, Reason.INACCURATE, Reason.IMPROPER],
@@ -141,9 +129,7 @@ class _Proportional(Marginal):
     def _closed_form(self, moment: Moment) -> Answer | None:
         form, s = (self.link, moment.kind, self._slope), moment.s
         if form[:2] == (LOG, "power"):
-            return Answer.combine(
-                lambda value: value + s * self._offset, [self._rate.log_moment(s * self._slope, 0)]
-            )
+            return Answer.combine(lambda value: value + s * self._offset, [self._rate.log_moment(s * self._slope, 0)])
         if form == (LOG, "exp", 1):
             return self._rate.log_moment(0, s * np.exp(self._offset))
         if form == (LOG, "exp", -1) and s > 0:

@@ -101,9 +101,7 @@ class OnGrid:
         width -= np.min(y, grid.sums, keepdims=True, where=core, initial=np.inf)
         scores = []
         for axis in varying:
-            change = grid.flat(weight * np.tanh(np.abs(np.gradient(y, axis=axis)) / (width + 1e-300))).sum(
-                axis=1
-            )
+            change = grid.flat(weight * np.tanh(np.abs(np.gradient(y, axis=axis)) / (width + 1e-300))).sum(axis=1)
             # Sums over lines converge geometrically only if the target never turns back along them.
             scores.append(change * np.where(_turns(weight, y, axis), 1, 12) * (2 if axis == grid.axes else 1))
         return varying[np.bincount(np.argmax(scores, axis=0)).argmax()]
@@ -124,9 +122,7 @@ class OnGrid:
             # Where the density is infinite, as at a turning point, a tiny step spans the difference.
             which, y, p, allowed = (part[doubtful] for part in (which, y, p, allowed))
             step = 1e-7 * fine.spread(which)
-            under, over = (
-                [lines.cdf(which, y + sign * step)[0] - p for lines in self._lines] for sign in (-1, 1)
-            )
+            under, over = ([lines.cdf(which, y + sign * step)[0] - p for lines in self._lines] for sign in (-1, 1))
             agreed[doubtful] = (np.max(under, axis=0) <= allowed) & (np.min(over, axis=0) >= -allowed)
         return agreed
 
@@ -140,18 +136,12 @@ class OnGrid:
     def quantiles(self, p: Array) -> Answer:
         """Return quantiles."""
         levels = np.broadcast_to(p, (self.size, len(p)))
-        y = (
-            self._lines[0]
-            .inverse(np.repeat(np.arange(self.size), len(p)), levels.ravel())[0]
-            .reshape(levels.shape)
-        )
+        y = self._lines[0].inverse(np.repeat(np.arange(self.size), len(p)), levels.ravel())[0].reshape(levels.shape)
         return self._checked(self.link.inverse(np.where(np.abs(y) > _HUGE / 10, y * np.inf, y)), y, levels)
 
     def shortest(self, prob: float) -> Answer:
         """Return the HPD interval."""
-        return self._checked(
-            *shortest_interval(self._lines[0].inverse, self.link, self.size, prob), by_density=True
-        )
+        return self._checked(*shortest_interval(self._lines[0].inverse, self.link, self.size, prob), by_density=True)
 
     def cdf(self, value: float) -> Answer:
         """Return the probability at or below `value`."""
@@ -168,17 +158,13 @@ class OnGrid:
             one = slice(index, index + 1)
             g, w = values[one], weights[one]
             halves = [(grid.coarse(g, start), grid.coarse(w, start)) for start in (0, 1)]
-            estimate, *checks = (
-                least_risk(loss, part[mass > 0], mass[mass > 0]) for part, mass in [(g, w), *halves]
-            )
+            estimate, *checks = (least_risk(loss, part[mass > 0], mass[mass > 0]) for part, mass in [(g, w), *halves])
             if np.isnan(estimate):
                 continue
             costs = np.zeros(g.shape)
             costs[w > 0] = w[w > 0] * np.abs(loss(estimate, g[w > 0]))
             at_edge[index] = self._at_edge(grid.flat(costs), one)[0] / max(costs.sum(), 1e-300)
-            typical_error = np.average(
-                np.abs(g - estimate)[w > 0.01 * w.max()], weights=w[w > 0.01 * w.max()]
-            )
+            typical_error = np.average(np.abs(g - estimate)[w > 0.01 * w.max()], weights=w[w > 0.01 * w.max()])
             if at_edge[index] < EDGE_SHARE and not abs(checks[0] - checks[1]) < AGREEMENT * typical_error:
                 # The loss has a kink, so the estimate clings to nodes unless they are very close.
                 y, mass = self._lines[0].cloud(int(index), 2**19)

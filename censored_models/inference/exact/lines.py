@@ -55,9 +55,7 @@ class Lines:
         A level between those two values is crossed twice within the cell, which the nodes do not show.
         """
         rising = np.diff(self.y) > 0
-        turns = (self._weight[:, :, 5:-5] * (rising[:, :, 1:] != rising[:, :, :-1])).reshape(
-            -1, self.nodes - 2
-        )
+        turns = (self._weight[:, :, 5:-5] * (rising[:, :, 1:] != rising[:, :, :-1])).reshape(-1, self.nodes - 2)
         cells, (places, extremes, nearest) = np.zeros(len(turns), dtype=int), np.full((3, len(turns)), np.nan)
         line = np.flatnonzero(turns.max(axis=1) > 1e-12)
         node = turns[line].argmax(axis=1) + 1
@@ -80,10 +78,7 @@ class Lines:
         query, line = np.nonzero((extremes <= level[:, None]) != (nearest <= level[:, None]))
         if len(query):
             cell, place, peak = cells[query, line], places[query, line], (extremes > nearest)[query, line]
-            found += [
-                (query, line, cell, 0 * place, place, peak),
-                (query, line, cell, place, 0 * place + 1, ~peak),
-            ]
+            found += [(query, line, cell, 0 * place, place, peak), (query, line, cell, place, 0 * place + 1, ~peak)]
         return [np.concatenate(column) for column in zip(*found, strict=True)]
 
     @property
@@ -97,11 +92,7 @@ class Lines:
         shares /= (shares * self._totals[which]).sum(axis=1, keepdims=True)
         under = (self.y if self.size == 1 else self.y[which]) <= level[:, None, None]
         query, line, cell, low, high, upwards = self._crossings(which, level, under)
-        sign, below, share = (
-            np.where(upwards, 1.0, -1.0),
-            self._below[which[query], line, cell],
-            shares[query, line],
-        )
+        sign, below, share = (np.where(upwards, 1.0, -1.0), self._below[which[query], line, cell], shares[query, line])
         line = which[query] * self.count + line
         powers = self._powers(self._y, line, cell)
         powers[0] -= level[query]
@@ -109,9 +100,7 @@ class Lines:
         guess = np.clip(np.nan_to_num(powers[0] / (powers[0] - powers.sum(axis=0))), low, high)
         t = solve_increasing(lambda t, i: _horner(powers[:, i], t), guess, low, high, tolerance=1e-7)
         area, weight = _area(self._powers(self._weight, line, cell), t)
-        density = np.bincount(
-            query, share * np.nan_to_num(weight / np.abs(_horner(powers, t)[1])), len(which)
-        )
+        density = np.bincount(query, share * np.nan_to_num(weight / np.abs(_horner(powers, t)[1])), len(which))
         whole = (shares * self._totals[which] * under[:, :, -1]).sum(axis=1)
         return whole + np.bincount(query, share * sign * (below + area), len(which)), density
 
@@ -144,17 +133,13 @@ class Lines:
     @cached_property
     def _range(self) -> tuple[Array, Array]:
         extremes = self._turning[2]
-        return np.fmin(self.y.min(axis=2), extremes).min(axis=1), np.fmax(self.y.max(axis=2), extremes).max(
-            axis=1
-        )
+        return np.fmin(self.y.min(axis=2), extremes).min(axis=1), np.fmax(self.y.max(axis=2), extremes).max(axis=1)
 
     @cached_property
     def _sorted(self) -> tuple[Array, Array]:
         # These serve only as first guesses, so a thinned grid will do.
         across, along = (max(1, n // 40) if self.count > 1 else 1 for n in (self.count, self.nodes))
-        y, weight = (
-            part[:, ::across, ::along].reshape(self.size, -1) for part in (self.y, self._weight[:, :, 4:-4])
-        )
+        y, weight = (part[:, ::across, ::along].reshape(self.size, -1) for part in (self.y, self._weight[:, :, 4:-4]))
         order = np.argsort(y, axis=1)
         weight = np.take_along_axis(weight, order, axis=1) / weight.sum(axis=1, keepdims=True)
         # Adding each replicate's number lets one search serve them all.
@@ -179,7 +164,5 @@ class Lines:
         # Staggered lines do not all put a point at the same value.
         t = (np.arange(steps)[:, None] + (0.5 + line * 0.6180339887) % 1) / steps
         line = replicate * self.count + line
-        y, weight = (
-            _horner(self._powers(padded, line, cell), t)[0].ravel() for padded in (self._y, self._weight)
-        )
+        y, weight = (_horner(self._powers(padded, line, cell), t)[0].ravel() for padded in (self._y, self._weight))
         return y, np.maximum(weight, 0)

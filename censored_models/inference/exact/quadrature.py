@@ -92,9 +92,7 @@ class Quadrature(Posterior):
         self.status = posterior_status(surface, self.peak, runaway)
         mass = self.ladder.ask(lambda grid: Answer.of(grid.status), self.status != 0).given(self.status)
         # With proper priors the mass is finite, whatever a grid makes of it.
-        self.status = np.where(
-            (mass.reason == Reason.IMPROPER) & self.model.proper, Reason.INACCURATE, mass.reason
-        )
+        self.status = np.where((mass.reason == Reason.IMPROPER) & self.model.proper, Reason.INACCURATE, mass.reason)
 
     def _marginal(self, target: Target) -> Marginal:
         return QuadratureMarginal(self.ladder, self, target)
@@ -115,9 +113,7 @@ def points_of(ladder: Ladder) -> tuple[Array, Array]:
 
     ladder.ask(note)
     kept = grids[-1].inside
-    return np.array([np.broadcast_to(axis, kept.shape)[kept] for axis in grids[-1].point]), grids[-1].weight[
-        kept
-    ]
+    return np.array([np.broadcast_to(axis, kept.shape)[kept] for axis in grids[-1].point]), grids[-1].weight[kept]
 
 
 class QuadratureMarginal(Marginal):
@@ -129,9 +125,7 @@ class QuadratureMarginal(Marginal):
         self._values: dict[Grid, OnGrid] = {}
 
     def _on(self, grid: Grid) -> OnGrid:
-        values = self._values.get(grid) or OnGrid(
-            grid, self.link, self._posterior.linked(self._target, grid.point)
-        )
+        values = self._values.get(grid) or OnGrid(grid, self.link, self._posterior.linked(self._target, grid.point))
         if grid is self._ladder.grid or len(self._posterior.status) == 1:
             self._values[grid] = values
         return values

@@ -110,14 +110,9 @@ class MLEFit(Result):
     def _matrix(self, in_coordinates: np.ndarray, power: int) -> pd.DataFrame:
         model, names = self._model, list(self.params)
         slopes = np.exp(
-            [
-                power * link.log_slope(u)
-                for link, u in zip(model.links, self._maxima.peak.point[:, 0], strict=True)
-            ]
+            [power * link.log_slope(u) for link, u in zip(model.links, self._maxima.peak.point[:, 0], strict=True)]
         )
-        return Table(in_coordinates * np.outer(slopes, slopes), index=model.free, columns=model.free).loc[
-            names, names
-        ]
+        return Table(in_coordinates * np.outer(slopes, slopes), index=model.free, columns=model.free).loc[names, names]
 
     def estimate(self, target: Any) -> Any:
         """Return the estimate of a parameter, a quantity or a function of the parameters.
@@ -134,13 +129,7 @@ class MLEFit(Result):
         return self._each(target, self._maxima.standard_error, "The standard error of {}")
 
     def interval(
-        self,
-        target: Any,
-        prob: float = 0.95,
-        kind: str = "profile",
-        *,
-        replicates: int = 2000,
-        random_seed: Any = None,
+        self, target: Any, prob: float = 0.95, kind: str = "profile", *, replicates: int = 2000, random_seed: Any = None
     ) -> tuple[Any, Any]:
         """Return a confidence interval.
 
@@ -215,7 +204,5 @@ class MLEFit(Result):
         return tabulate(self._rows(targets, times), row)
 
     def _facts(self) -> dict[str, str]:
-        scores = (
-            f"log-likelihood {figure(self.log_likelihood)}, AIC {figure(self.aic)}, BIC {figure(self.bic)}"
-        )
+        scores = f"log-likelihood {figure(self.log_likelihood)}, AIC {figure(self.aic)}, BIC {figure(self.bic)}"
         return super()._facts() | {"Method": "maximum likelihood", "Fit": scores}

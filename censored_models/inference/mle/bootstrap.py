@@ -31,9 +31,7 @@ def bootstrap_intervals(
     """
     step, batches = max(1, 500_000 // scheme.width), []
     for start in range(0, replicates, step):
-        maxima = Maxima(
-            model, Evidence(model.family, scheme.draw(fitted, min(step, replicates - start), rng))
-        )
+        maxima = Maxima(model, Evidence(model.family, scheme.draw(fitted, min(step, replicates - start), rng)))
         values = np.array([maxima.estimate(target).value for target in targets])
         usable = np.isin(maxima.status, [Reason.NONE, Reason.BOUNDARY]) & ~np.isnan(values).any(axis=0)
         batches.append(values[:, usable])

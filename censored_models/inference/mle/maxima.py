@@ -29,7 +29,7 @@ class Maxima:
         self.surface = Surface(self.model, evidence)
         self.peak, self.runaway = summit(self.surface)
         gone, settled = self.runaway.any(axis=0), self.peak.converged
-        self.status = np.zeros(len(gone), dtype=np.int8)
+        self.status = np.zeros(len(settled), dtype=np.int8)
         self.status[gone | ~settled | self.peak.flat | (evidence.rows.failures == 0)] = Reason.NO_MAXIMUM
         self.status[gone & settled & (evidence.rows.failures > 0)] = Reason.BOUNDARY
         self.status[evidence.outside] = Reason.BAD_DATA
@@ -46,9 +46,7 @@ class Maxima:
                 )
             return
         if not self.surface.evidence.rows.failures[0]:
-            raise NoMaximumError(
-                "With no failures the likelihood has no maximum. Use cm.fit with a proper prior."
-            )
+            raise NoMaximumError("With no failures the likelihood has no maximum. Use cm.fit with a proper prior.")
         if not self.runaway.any():
             raise NoMaximumError(
                 f"The {family.__name__} likelihood has no single maximum: the data cannot pin down "
@@ -61,9 +59,7 @@ class Maxima:
         if simpler := family._limits.get((name, limit)):
             runs, remedy = f"{runs} ({simpler})", f"Fit {simpler} instead, or use cm.fit with proper priors."
         if self.status[0] == Reason.BOUNDARY:
-            raise NoMaximumError(
-                f"The {family.__name__} likelihood is highest on the boundary, where {runs}. {remedy}"
-            )
+            raise NoMaximumError(f"The {family.__name__} likelihood is highest on the boundary, where {runs}. {remedy}")
         raise NoMaximumError(
             f"The {family.__name__} likelihood has no finite maximum: it keeps rising as {runs}, as happens "
             f"with too few distinct failure times. {remedy}"
@@ -87,9 +83,7 @@ class Maxima:
         point = self.peak.point
         if isinstance(target, Parameter):
             point = np.where(self.runaway != 0, self.runaway * np.inf, point)
-        value = target.link(self.model.family).inverse(
-            np.broadcast_to(self.linked(target, point), len(self.status))
-        )
+        value = target.link(self.model.family).inverse(np.broadcast_to(self.linked(target, point), len(self.status)))
         return self._answer(value).unless(~np.isfinite(value), Reason.NOT_FINITE)
 
     def _spread(self, target: Target) -> tuple[Array, Array]:
@@ -97,9 +91,7 @@ class Maxima:
         if isinstance(target, Parameter) and target.name in self.model.free:
             axis = self.model.free.index(target.name)
             return self.peak.point[axis], self.peak.sd(axis)
-        y, slope, _ = expand(
-            lambda point: self.linked(target, point), self.peak.point, self.root, curvature=False
-        )
+        y, slope, _ = expand(lambda point: self.linked(target, point), self.peak.point, self.root, curvature=False)
         # A reliability at time 0 is infinite on its linked scale, and certain.
         certain = np.isinf(y) & np.isfinite(target.link(self.model.family).inverse(y))
         return y, np.where(certain, 0, np.sqrt((slope**2).sum(axis=1)))
@@ -124,9 +116,6 @@ class Maxima:
         else:
             ends, found = np.zeros((len(self.status), 2)), np.flatnonzero(self.status == 0)
             ends[found] = profile_interval(
-                self.surface.take(found),
-                self.peak.take(found),
-                lambda point: self.linked(target, point),
-                z[1] ** 2 / 2,
+                self.surface.take(found), self.peak.take(found), lambda point: self.linked(target, point), z[1] ** 2 / 2
             )
         return self._answer(link.inverse(ends)).unless(np.isnan(ends).any(axis=1), Reason.NOT_FINITE)

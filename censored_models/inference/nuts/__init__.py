@@ -32,9 +32,7 @@ class Settings:
         object.__setattr__(self, "cores", whole(cores, "cores", least=1))
 
 
-def sample_posterior(
-    surface: Surface, sample: Sample, exact: Posterior | None, settings: Settings, seed: int
-) -> Draws:
+def sample_posterior(surface: Surface, sample: Sample, exact: Posterior | None, settings: Settings, seed: int) -> Draws:
     """Run NUTS. An `exact` posterior says which estimates exist, and plays no part in the draws."""
     # Imported here because Numba, nutpie and PyMC take seconds to load.
     run: Any

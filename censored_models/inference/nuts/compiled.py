@@ -73,9 +73,7 @@ class _Emitter:
         signature = types.double(*[types.double] * len(args))
         if op == "log1mexp":
             return self.context.compile_internal(self.builder, _log1mexp, signature, args)
-        return self.context.get_function(_FUNCTIONS.get(op) or getattr(math, op), signature)(
-            self.builder, args
-        )
+        return self.context.get_function(_FUNCTIONS.get(op) or getattr(math, op), signature)(self.builder, args)
 
     def add_rows(self, outputs: list[Expr], columns: list[Expr], totals: list[Any], pointer: Any) -> Any:
         """Add `outputs` to `totals` over the rows at `pointer`, which follow their count."""
@@ -111,9 +109,7 @@ def _emit_density(
     code.values |= {node: code.values[row[0]] for node, row in zip(free, jacobian, strict=True)}
 
     sums = [symbol(f"sum {index}") for index in range(len(free) + 1)]
-    totals = [
-        cgutils.alloca_once_value(code.builder, code.context.get_constant(types.double, 0)) for _ in sums
-    ]
+    totals = [cgutils.alloca_once_value(code.builder, code.context.get_constant(types.double, 0)) for _ in sums]
     for kind in kinds:
         value, columns = term(structure, kind)
         data = code.add_rows(list(partials(value, free, 1).values()), columns, totals, data)
@@ -121,8 +117,7 @@ def _emit_density(
 
     density = sums[0] + volume[0]
     slopes = [
-        volume[k] + sum(s * row[k] for s, row in zip(sums[1:], jacobian, strict=True))
-        for k in range(1, len(sums))
+        volume[k] + sum(s * row[k] for s, row in zip(sums[1:], jacobian, strict=True)) for k in range(1, len(sums))
     ]
     code.compute([density, *slopes])
     for axis, slope in enumerate(slopes):
@@ -148,9 +143,7 @@ def log_density(structure: Structure, kinds: tuple[str, ...]) -> Any:
         # To nutpie, a positive status is a point with no density.
         return 0 if math.isfinite(check) else 4
 
-    return numba.cfunc(
-        types.int64(types.uint64, _POINTER, _POINTER, _POINTER, _POINTER), error_model="numpy"
-    )(density)
+    return numba.cfunc(types.int64(types.uint64, _POINTER, _POINTER, _POINTER, _POINTER), error_model="numpy")(density)
 
 
 def pack(surface: Surface, transport_numbers: Array) -> Array:

@@ -63,11 +63,7 @@ class Draws(Posterior):
         for name, draws in self.coordinates.items():
             chains = draws if len(draws) > 1 else draws[0, : draws.size // 2 * 2].reshape(2, -1)
             tail = az.ess(draws, method="tail", prob=(0.05, 0.95))
-            rows[name] = {
-                "r_hat": float(az.rhat(chains)),
-                "ess_bulk": float(az.ess(draws)),
-                "ess_tail": float(tail),
-            }
+            rows[name] = {"r_hat": float(az.rhat(chains)), "ess_bulk": float(az.ess(draws)), "ess_tail": float(tail)}
         return Table.from_dict(rows, orient="index")
 
     def problems(self) -> list[str]:
@@ -105,7 +101,7 @@ class DrawsMarginal(Approximate):
 
     def __init__(self, posterior: Draws, target: Target) -> None:
         self.link, self.target = target.link(posterior.model.family), target
-        self.exact = posterior.exact and posterior.exact.marginal(target)
+        self.exact = None if posterior.exact is None else posterior.exact.marginal(target)
         self.y = posterior.values(target).ravel()
         self.values = self.link.inverse(self.y)
 
@@ -146,9 +142,7 @@ class DrawsMarginal(Approximate):
 
     def _compare(self, value: Array, exact: Array, both: Array) -> None:
         spread = np.ptp(self.quantiles(np.array([0.25, 0.75])).value)
-        if both[0] and abs(value[0] - exact[0]) > max(0.25, 10 / np.sqrt(len(self.y))) * spread + 1e-9 * abs(
-            exact[0]
-        ):
+        if both[0] and abs(value[0] - exact[0]) > max(0.25, 10 / np.sqrt(len(self.y))) * spread + 1e-9 * abs(exact[0]):
             warnings.warn(
                 f"This estimate of {self.target} rests on a tail that the draws seldom reach: they give "
                 f"{figure(value[0])}, and the exact value is {figure(exact[0])}. Use method='exact'.",

@@ -17,19 +17,11 @@ if TYPE_CHECKING:
     from . import Settings
 
 # nutpie's names for the statistics that are kept, and ArviZ's.
-_STATS = {
-    "diverging": "diverging",
-    "energy": "energy",
-    "logp": "lp",
-    "depth": "tree_depth",
-    "n_steps": "n_steps",
-}
+_STATS = {"diverging": "diverging", "energy": "energy", "logp": "lp", "depth": "tree_depth", "n_steps": "n_steps"}
 _STATS |= {"step_size": "step_size", "mean_tree_accept": "acceptance_rate"}
 
 
-def run(
-    surface: Surface, sample: Sample, settings: "Settings", seed: int
-) -> tuple[dict[str, Array], dict[str, Array]]:
+def run(surface: Surface, sample: Sample, settings: "Settings", seed: int) -> tuple[dict[str, Array], dict[str, Array]]:
     """Return the coordinates of the draws and the sampler's statistics, each as (chains, draws)."""
     arviz()  # nutpie imports it, less quietly
     import nutpie
@@ -64,9 +56,7 @@ def run(
         raise AccuracyError(f"NUTS could not sample this posterior ({error}). Use firmer priors.") from None
     draws, stats = trace.get_arrow_trace()
     # nutpie answers Ctrl-C by returning what it has.
-    if len(draws) < settings.chains or any(
-        chain.num_rows < settings.tune + settings.draws for chain in draws
-    ):
+    if len(draws) < settings.chains or any(chain.num_rows < settings.tune + settings.draws for chain in draws):
         raise KeyboardInterrupt
 
     def gather(chains: list, name: str) -> Array:
@@ -76,6 +66,4 @@ def run(
     z = gather(draws, "z").reshape(settings.chains, settings.draws, axes)
     with np.errstate(all="ignore"):
         coordinates = model.coordinates(transport(list(np.moveaxis(z, -1, 0)), iter(numbers))[0])
-    return {name: coordinates[name] for name in model.names}, {
-        new: gather(stats, old) for old, new in _STATS.items()
-    }
+    return {name: coordinates[name] for name in model.names}, {new: gather(stats, old) for old, new in _STATS.items()}

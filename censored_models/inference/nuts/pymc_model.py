@@ -25,9 +25,7 @@ def build(model: Model, sample: Sample) -> Any:
     with pm.Model() as result:
         params: dict[str, Any] = dict(model.known)
         for name in model.prior_order():
-            params[name] = _variable(
-                name, model.priors[name], model.links[model.free.index(name)].lower, params
-            )
+            params[name] = _variable(name, model.priors[name], model.links[model.free.index(name)].lower, params)
         lifetime = distributions.of(model.family)
         if len(sample.times):
             lifetime("failures", **params, observed=sample.times)
@@ -60,9 +58,7 @@ def _variable(name: str, prior: Prior, lower: float, params: dict[str, Any]) -> 
     return variable
 
 
-def run(
-    surface: Surface, sample: Sample, settings: "Settings", seed: int
-) -> tuple[dict[str, Array], dict[str, Array]]:
+def run(surface: Surface, sample: Sample, settings: "Settings", seed: int) -> tuple[dict[str, Array], dict[str, Array]]:
     """Sample the PyMC model with PyMC's own NUTS, starting at the mode."""
     model = surface.model
     with np.errstate(all="ignore"):
@@ -80,8 +76,6 @@ def run(
         random_seed=seed,
         compute_convergence_checks=False,
     )
-    draws = {
-        name: link_of(model.family, name).forward(result["posterior"][name].values) for name in model.names
-    }
+    draws = {name: link_of(model.family, name).forward(result["posterior"][name].values) for name in model.names}
     stats = ("diverging", "energy", "lp", "tree_depth", "n_steps", "step_size", "acceptance_rate")
     return draws, {name: result["sample_stats"][name].values for name in stats}

@@ -58,9 +58,7 @@ def fit_transport(surface: Surface) -> Array:
     numbers: list[float] = []
     for axis in range(axes):
         ridge = follow(surface, peak.point, axis) if axis else peak
-        spans = reach(surface, ridge, axis, np.array([_MATCH**2 / 2]), 0.02)[:, 0] / (
-            ridge.sd()[0] if axis else 1
-        )
+        spans = reach(surface, ridge, axis, np.array([_MATCH**2 / 2]), 0.02)[:, 0] / (ridge.sd()[0] if axis else 1)
         numbers += [spans.min() / _MATCH, *(spans - spans.min()) / np.logaddexp(0, _MATCH) ** 2]
     numbers.append(peak.point[0, 0])
     if axes > 1:
@@ -72,9 +70,7 @@ def fit_transport(surface: Surface) -> Array:
             for curve in (ridge.point[axis], np.log(roots[:, axis - 1, axis - 1])):
                 # A knot where the ridge was lost takes its value from its neighbours.
                 found = ridge.converged & np.isfinite(curve)
-                curve = (
-                    np.interp(_KNOTS, _KNOTS[found], curve[found]) if found.any() else np.nan_to_num(curve)
-                )
+                curve = np.interp(_KNOTS, _KNOTS[found], curve[found]) if found.any() else np.nan_to_num(curve)
                 numbers += [curve[middle], *np.linalg.solve(np.array(_basis(_KNOTS)), curve - curve[middle])]
             numbers += list(roots[middle, axis - 1, : axis - 1])
     return np.array(numbers)

@@ -73,7 +73,5 @@ def reproduce(
     Reproduction
     """
     module = PAPERS[choose(paper, PAPERS, "paper")]
-    run = Runner(
-        seed_of(random_seed), replicates, {"workers": workers, "client": client, "progressbar": progressbar}
-    )
+    run = Runner(seed_of(random_seed), replicates, {"workers": workers, "client": client, "progressbar": progressbar})
     return Reproduction(paper, Table(list(module.rerun(run))))

@@ -30,12 +30,8 @@ def rerun(run: Runner) -> Iterator[dict[str, Any]]:
         rows = [row for row in printed_rows("chen") if row.table == table]
         schemes = {row.design: Scheme(row["R"], group_size=int(row["k"])) for row in rows}
         losses = {"ME": MinimumExpected(), "LINEX": linex}
-        ours = run(
-            table, 2000, Chen(lam=2, beta=2), schemes, estimators, targets=target, losses=losses, known="beta"
-        )
+        ours = run(table, 2000, Chen(lam=2, beta=2), schemes, estimators, targets=target, losses=losses, known="beta")
         columns = [(estimator.label, loss) for estimator in estimators for loss in losses]
         for row in rows:
             values = [ours("mean", scheme=row.design, estimator=name, loss=loss) for name, loss in columns]
-            yield from judge(
-                row, [f"{name.replace('exact', 'bayes')} {loss}" for name, loss in columns], values
-            )
+            yield from judge(row, [f"{name.replace('exact', 'bayes')} {loss}" for name, loss in columns], values)

@@ -39,7 +39,7 @@ class Row:
 
 def printed_rows(paper: str) -> list[Row]:
     """Return a paper's rows, in order."""
-    with (files(__package__) / "printed" / f"{paper}.csv").open(newline="") as file:
+    with (files(__package__) / "printed" / f"{paper}.csv").open() as file:
         return [Row(int(row["table"]), row["design"], row["figures"].split()) for row in csv.DictReader(file)]
 
 
@@ -51,13 +51,13 @@ class Runner:
     replicates: int | None
     options: dict[str, Any]
 
-    def __call__(self, part: int, printed_replicates: int, *design: Any, **choices: Any) -> "Outcome":
+    def __call__(
+        self, part: int, printed_replicates: int, truth: Any, schemes: Any, estimators: Any, **choices: Any
+    ) -> "Outcome":
         """Run one study, on a random stream of its own for each `part`."""
         count = self.replicates or printed_replicates
         seed = np.random.default_rng([self.seed, part])
-        table = study(
-            *design, replicates=count, random_seed=seed, **{"intervals": [], **choices}, **self.options
-        ).table
+        table = study(truth, schemes, estimators, count, seed, **{"intervals": [], **choices}, **self.options).table
         # The printed figure has Monte Carlo error too.
         return Outcome(table, np.sqrt(1 + count / printed_replicates))
 
@@ -68,7 +68,7 @@ class Outcome:
     def __init__(self, table: pd.DataFrame, inflation: float) -> None:
         self._records, self._inflation = table.to_dict("records"), inflation
 
-    def __call__(self, statistic: str, factor: float = 1, **labels: Any) -> Ours:
+    def __call__(self, statistic: str, factor: float = 1, /, **labels: Any) -> Ours:
         """Return a statistic, times `factor`, from the first row with these labels."""
         wanted = {name: str(value) for name, value in labels.items()}.items()
         row = next(record for record in self._records if all(record[name] == value for name, value in wanted))
@@ -88,11 +88,5 @@ def judge(row: Row, columns: Sequence[str], values: Sequence[Ours]) -> Iterator[
         # One unit in the last place is allowed, since some tables are cut off and not rounded.
         agrees = abs(printed - ours.value) <= THRESHOLD * ours.error + rounding
         verdict = "unreadable" if text == "?" else ours.verdict or ("agrees" if agrees else "differs")
-        record = {
-            "table": row.table,
-            "row": row.design,
-            "column": column,
-            "printed": printed,
-            "ours": ours.value,
-        }
+        record = {"table": row.table, "row": row.design, "column": column, "printed": printed, "ours": ours.value}
         yield record | {"se": ours.error, "verdict": verdict, "note": ours.note}

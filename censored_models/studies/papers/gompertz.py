@@ -32,9 +32,7 @@ def rerun(run: Runner) -> Iterator[dict[str, Any]]:
     """Yield a record for each printed figure."""
     rows = printed_rows("gompertz")
     truths = {_truth(row): Gompertz(alpha=float(row["alpha"]), beta=float(row["beta"])) for row in rows}
-    schemes = {
-        _scheme(row): Scheme.even(int(row["n"]), int(row["m"]), unobserved=int(row["r"])) for row in rows
-    }
+    schemes = {_scheme(row): Scheme.even(int(row["n"]), int(row["m"]), unobserved=int(row["r"])) for row in rows}
     losses = {"SE": SquaredError(), "Al-Bayyati -0.5": AlBayyati(-0.5), "Al-Bayyati 0.5": AlBayyati(0.5)}
     losses |= {"LINEX": Linex(0.5), "entropy": GeneralEntropy(-0.5)}
     targets = {"alpha": "alpha", "beta": "beta", "hazard": Hazard(3)}
@@ -44,9 +42,7 @@ def rerun(run: Runner) -> Iterator[dict[str, Any]]:
     columns = list(product(losses, ["bias", "mse"]))
     for row in rows:
         ours, labels = known if row.table < 3 else unknown, {"truth": _truth(row), "scheme": _scheme(row)}
-        values = [
-            ours(statistic, target=_TARGETS[row.table], loss=loss, **labels) for loss, statistic in columns
-        ]
+        values = [ours(statistic, target=_TARGETS[row.table], loss=loss, **labels) for loss, statistic in columns]
         if row.table >= 3:
             values = [value._replace(verdict="not comparable") for value in values]
         yield from judge(row, [" ".join(column) for column in columns], values)

@@ -19,24 +19,19 @@ NOTES = {
         "digits and the MSE of h2, printed as 0.0001 throughout. The Bayes 'MSEs' are about the squared "
         "biases. The Bayes means of R and h2 match Lindley's formula with its second derivatives u_ij "
         "left out.",
-    ),
+    )
 }
 _QUANTITIES = {"R": Reliability, "h1": Hazard, "h2": ReversedHazard}
 
 
 def rerun(run: Runner) -> Iterator[dict[str, Any]]:
     """Yield a record for each printed figure. Tables 4 to 6 repeat the designs of 1 to 3, at another time."""
-    truths = {
-        str(i): InvertedKumaraswamy(alpha=a, beta=b)
-        for i, (a, b) in enumerate([(0.8, 1.5), (0.8, 1), (1, 1.5)])
-    }
+    truths = {str(i): InvertedKumaraswamy(alpha=a, beta=b) for i, (a, b) in enumerate([(0.8, 1.5), (0.8, 1), (1, 1.5)])}
     schemes = {str(m): Scheme.even(2 * m, m) for m in (100, 50)}
     targets: dict[str, Any] = {f"{name} {t}": kind(t) for name, kind in _QUANTITIES.items() for t in (2, 0.6)}
     losses = {"SE": SquaredError()} | {f"entropy {q}": GeneralEntropy(q) for q in (0.3, 0.7, 1, 2, 5)}
     # As in the paper, the approximation is taken at face value. With 50 failures each estimate exists.
-    lindley = Bayes(
-        {"alpha": Gamma(0, 0), "beta": Gamma(0, 0)}, "lindley", check_existence=False, losses=losses
-    )
+    lindley = Bayes({"alpha": Gamma(0, 0), "beta": Gamma(0, 0)}, "lindley", check_existence=False, losses=losses)
     estimators = [MLE(losses={"MLE": SquaredError()}), lindley]
     ours = run(1, 10_000, truths, schemes, estimators, targets=targets | {"alpha": "alpha", "beta": "beta"})
     columns = list(product(["MLE", *losses], ["mean", "mse"]))

@@ -46,25 +46,14 @@ NOTES = {
 def rerun(run: Runner) -> Iterator[dict[str, Any]]:
     """Yield a record for each printed figure."""
     targets = {"theta": "theta", "R": Reliability(0.5), "H": CumulativeHazard(0.5)}
-    losses = {
-        "SE": SquaredError(),
-        "precautionary": Precautionary(),
-        "LINEX -5": Linex(-5),
-        "LINEX 5": Linex(5),
-    }
+    losses = {"SE": SquaredError(), "precautionary": Precautionary(), "LINEX -5": Linex(-5), "LINEX 5": Linex(5)}
     estimators = [MLE(losses={"MLE": SquaredError()}), Bayes({"theta": Gamma(2, 1)}, losses=losses)]
     columns = list(product(["MLE", *losses], ["bias", "mse"]))
     for first, unobserved in ((1, 3), (4, 0)):
         rows = [row for row in printed_rows("kumaraswamy") if first <= row.table < first + 3]
-        schemes = {
-            row.design: Scheme.last(int(row["n"]), int(row["m"]), unobserved=unobserved) for row in rows
-        }
-        ours = run(
-            first, 1000, Kumaraswamy(lam=2, theta=2), schemes, estimators, targets=targets, known="lam"
-        )
+        schemes = {row.design: Scheme.last(int(row["n"]), int(row["m"]), unobserved=unobserved) for row in rows}
+        ours = run(first, 1000, Kumaraswamy(lam=2, theta=2), schemes, estimators, targets=targets, known="lam")
         for row in rows:
             target = list(targets)[row.table - first]
-            values = [
-                ours(statistic, scheme=row.design, target=target, loss=loss) for loss, statistic in columns
-            ]
+            values = [ours(statistic, scheme=row.design, target=target, loss=loss) for loss, statistic in columns]
             yield from judge(row, [" ".join(column) for column in columns], values)

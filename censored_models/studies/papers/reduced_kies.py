@@ -30,9 +30,7 @@ NOTES = {
         "credible lengths cannot be right: most HPD intervals are printed as longer than the equal-tailed"
         " ones.",
     ),
-    9: (
-        "The MLEs reproduce. The Bayes estimates are off by up to 2%. The complete sample could not be found."
-    ),
+    9: ("The MLEs reproduce. The Bayes estimates are off by up to 2%. The complete sample could not be found."),
     10: (
         "The equal-tailed ends are right to 0.0005. The Wald and HPD ends are not. The complete sample "
         "could not be found."
@@ -48,9 +46,7 @@ def rerun(run: Runner) -> Iterator[dict[str, Any]]:
     for row in (row for row in rows if row.table <= 4):
         moments = order_moments(ReducedKies(beta=2 if row.table % 2 else 4), row["R"])
         values = moments.mean if row.table <= 2 else moments.variance
-        yield from judge(
-            row, [f"X{index + 1}" for index in range(len(values))], [Ours(value) for value in values]
-        )
+        yield from judge(row, [f"X{index + 1}" for index in range(len(values))], [Ours(value) for value in values])
     for table, beta, prior in ((5, 1.5, Gamma(3, 2)), (7, 3, Gamma(1.5, 0.5))):
         yield from _simulation(run, [row for row in rows if row.table in (table, table + 1)], beta, prior)
     for row in (row for row in rows if row.table >= 9):
@@ -59,9 +55,7 @@ def rerun(run: Runner) -> Iterator[dict[str, Any]]:
 
 def _scheme(row: Row) -> Scheme:
     n, m = int(row["n"]), int(row["m"])
-    return {"1": Scheme.even(n, m), "2": Scheme([1] * (m - 1) + [n - 2 * m + 1]), "3": Scheme.last(n, m)}[
-        row["scheme"]
-    ]
+    return {"1": Scheme.even(n, m), "2": Scheme([1] * (m - 1) + [n - 2 * m + 1]), "3": Scheme.last(n, m)}[row["scheme"]]
 
 
 def _simulation(run: Runner, rows: list[Row], beta: float, prior: Gamma) -> Iterator[dict[str, Any]]:
@@ -69,13 +63,7 @@ def _simulation(run: Runner, rows: list[Row], beta: float, prior: Gamma) -> Iter
     estimators = [MLE(name="MLE"), *(Bayes({"beta": each}, name=name) for name, each in priors.items())]
     schemes = {row.design: _scheme(row) for row in rows}
     ours = run(
-        rows[0].table,
-        1000,
-        ReducedKies(beta=beta),
-        schemes,
-        estimators,
-        losses=_LOSSES,
-        intervals=["wald", *_KINDS],
+        rows[0].table, 1000, ReducedKies(beta=beta), schemes, estimators, losses=_LOSSES, intervals=["wald", *_KINDS]
     )
     for row in rows:
         if row.table % 2:

@@ -1,0 +1,12 @@
+"""A cache for functions of a family."""
+
+import functools
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar, cast
+
+_P, _R = ParamSpec("_P"), TypeVar("_R")
+
+
+def cached(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Apply `functools.cache`, keeping the signature. Type checkers take a class to be unhashable otherwise."""
+    return cast("Callable[_P, _R]", functools.cache(function))
