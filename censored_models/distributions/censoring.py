@@ -40,6 +40,7 @@ def progressive_censoring(name: str, distribution: Any, sample: Any) -> Any:
 
     Examples
     --------
+    >>> import pymc as pm
     >>> from censored_models import distributions as cmd
     >>> sample = cm.Sample([0.4, 0.9, 1.3], removed=[2, 0, 3])
     >>> with pm.Model():

@@ -84,7 +84,7 @@ class Lines:
     @property
     def turns(self) -> Array:
         """Whether the target turns back along any line of each replicate."""
-        return ~np.isnan(self._turning[2]).all(axis=1)
+        return np.isfinite(self._turning[2]).sum(axis=1) > 0
 
     def cdf(self, which: Array, level: Array, every_other: bool = False) -> tuple[Array, Array]:
         """Return the CDF and density of replicates `which` at `level`, from all lines or every other one."""

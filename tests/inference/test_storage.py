@@ -1,0 +1,117 @@
+import arviz as az
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+from support import FIXTURES, InvertedExponential, nuts, reference, schemes_for
+
+import censored_models as cm
+
+TRUTH = cm.Weibull(shape=2, scale=1)
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return nuts(*reference("rats, failures 3 to 25, dependent prior"), draws=400)
+
+
+def test_a_nuts_fit_comes_back_whole(fit, tmp_path):
+    fit.save(tmp_path / "fit.nc")
+    loaded = cm.load_fit(tmp_path / "fit.nc")
+    assert (loaded.sample, loaded.priors, loaded.versions, repr(loaded)) == (
+        fit.sample,
+        fit.priors,
+        fit.versions,
+        repr(fit),
+    )
+    assert loaded.validate(["beta"]).table.equals(fit.validate(["beta"]).table)
+    opened = az.from_netcdf(tmp_path / "fit.nc")
+    for group, name in (("posterior", "alpha"), ("log_likelihood", "failures"), ("sample_stats", "diverging")):
+        for other in (loaded.idata, opened):
+            assert np.array_equal(other[group][name].values, fit.idata[group][name].values)
+    loaded.save(tmp_path / "again.nc")
+    assert repr(cm.load_fit(tmp_path / "again.nc")) == repr(fit)
+
+
+@pytest.mark.parametrize("method", ["exact", "lindley"])
+@pytest.mark.parametrize("kind", schemes_for(TRUTH))
+def test_other_methods_and_every_scheme(method, kind, tmp_path):
+    sample = cm.simulate(TRUTH, schemes_for(TRUTH)[kind], random_seed=1)
+    fit = cm.fit(cm.Kumaraswamy, sample, known={"lam": 2}, method=method, bounds=(0, 4))
+    fit.save(tmp_path / "fit.nc")
+    loaded = cm.load_fit(tmp_path / "fit.nc")
+    assert (repr(loaded), loaded.sample.scheme, loaded.family) == (repr(fit), sample.scheme, fit.family)
+    assert "censored_models" in az.from_netcdf(tmp_path / "fit.nc")
+
+
+def test_empirical_bayes(tmp_path):
+    fit = cm.empirical_bayes(cm.Exponential, [1, 2], shape=3)
+    fit.save(tmp_path / "fit.nc")
+    assert repr(cm.load_fit(tmp_path / "fit.nc")) == repr(fit)
+
+
+def test_an_own_family_must_be_passed_and_is_recognised(tmp_path):
+    class Impostor(cm.Family):
+        parameters = InvertedExponential.parameters
+
+        def cumulative_hazard(self, x):
+            return self.alpha * np.log1p(x / self.lam)
+
+    fit = cm.fit(InvertedExponential, cm.datasets.load("rats_unsaturated"), method="exact")
+    fit.save(path := tmp_path / "fit.nc")
+    assert cm.load_fit(path, InvertedExponential).estimate("lam") == fit.estimate("lam")
+    with pytest.raises(cm.CensoredModelsError, match=r"load_fit\(path, InvertedExponential\)"):
+        cm.load_fit(path)
+    with pytest.raises(cm.CensoredModelsError, match="different InvertedExponential"):
+        cm.load_fit(path, Impostor)
+
+
+@pytest.mark.parametrize("stack", ["pymc5", "pymc6"])
+def test_files_of_format_1_open_on_either_stack(stack):
+    fit = cm.load_fit(FIXTURES / f"format1_{stack}.nc")
+    family, sample, priors, _ = reference("rats, failures 3 to 25, dependent prior")
+    assert (fit.family, fit.sample, fit.priors) == (family, sample, priors)
+    assert fit.versions["pymc"].startswith(stack[-1])
+    assert fit.estimate("beta") == pytest.approx(fit.idata["posterior"]["beta"].values.mean())
+    assert fit.idata["log_likelihood"]["failures"].shape == (2, 100, 23)
+
+
+def test_damage_is_reported(fit, tmp_path):
+    fit.save(path := tmp_path / "fit.nc")
+    content = path.read_bytes()
+    draw = content.index(fit.idata["posterior"]["beta"].values[0, :2].tobytes())
+    flipped = content[:draw] + bytes([content[draw] ^ 1]) + content[draw + 1 :]
+    for damaged in (
+        b"",
+        b"time\n1\n",
+        content[: len(content) // 2],
+        flipped,
+        content.replace(b'"shape": 1.0', b'"shape": 2.0'),
+    ):
+        path.write_bytes(damaged)
+        with pytest.raises(cm.DataError, match="damaged"):
+            cm.load_fit(path)
+    with pytest.raises(cm.DataError, match="no file"):
+        cm.load_fit(tmp_path / "missing.nc")
+
+
+def test_a_later_format_asks_for_an_upgrade(fit, tmp_path):
+    fit.save(path := tmp_path / "fit.nc")
+    with h5py.File(path, "r+") as file:
+        file["censored_models"].attrs["format_version"] = 2
+    with pytest.raises(cm.DataError, match="Upgrade"):
+        cm.load_fit(path)
+
+
+def test_a_failed_write_leaves_the_old_file(fit, tmp_path, monkeypatch):
+    def fill_the_disk(self, path, **options):
+        path.write_bytes(b"half")
+        raise OSError(28, "No space left on device")
+
+    (path := tmp_path / "fit.nc").write_bytes(b"old")
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", fill_the_disk)
+    with pytest.raises(cm.CensoredModelsError, match="No space left"):
+        fit.save(path)
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"old"]
+    with pytest.raises(cm.CensoredModelsError, match="folder exists"):
+        fit.save(tmp_path / "missing" / "fit.nc")

@@ -1,0 +1,20 @@
+from dataclasses import replace
+
+import censored_models as cm
+from censored_models.studies import calibration
+
+
+def test_ranks_are_uniform_for_every_family():
+    schemes = list(calibration.SCHEMES.values())
+    for index, family in enumerate(calibration.FAMILIES.values()):
+        result = cm.calibrate([family], [schemes[index % 3]], 100, random_seed=1, workers=1, progressbar=False)
+        assert result.passed, result
+        assert result.table["failed"].sum() == 0
+
+
+def test_a_sampler_that_ignores_the_removals_is_caught(monkeypatch):
+    evidence = calibration.Evidence
+    monkeypatch.setattr(
+        calibration, "Evidence", lambda family, rows: evidence(family, replace(rows, removed=0 * rows.removed))
+    )
+    assert not cm.calibrate([cm.Exponential], "0*9, 10", 50, random_seed=1, workers=1, progressbar=False).passed
