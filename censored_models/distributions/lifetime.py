@@ -83,17 +83,23 @@ def _distribution_class(family: type[Family]) -> Any:
         conditions, message = _valid(family, params)
         return check(value, *conditions, msg=message) if conditions else value
 
+    def by_position(args: tuple[Any, ...], kwargs: dict[str, Any]) -> list[Any]:
+        """Move the parameters out of `kwargs`, before PyMC takes the Weibull's `shape` for an array's."""
+        if len(args) > len(names) or not kwargs.keys() >= set(names[len(args) :]):
+            raise CensoredModelsError(f"{family.__name__} takes the parameters {', '.join(names)}. Give each by name.")
+        return [*args, *(kwargs.pop(name) for name in names[len(args) :])]
+
     class Lifetime(Continuous):
         rv_op = LifetimeRV()
 
+        def __new__(cls, name: str, *args: Any, **kwargs: Any) -> Any:
+            return super().__new__(cls, name, *by_position(args, kwargs), **kwargs)
+
         @classmethod
         def dist(cls, *args: Any, **kwargs: Any) -> Any:
-            given = dict(zip(names, args, strict=False)) | {name: kwargs.pop(name) for name in names if name in kwargs}
-            if len(given) < len(names) or len(args) > len(names):
-                raise CensoredModelsError(
-                    f"{family.__name__} takes the parameters {', '.join(names)}. Give each by name."
-                )
-            return super().dist([pt.as_tensor_variable(given[name]).astype("float64") for name in names], **kwargs)
+            return super().dist(
+                [pt.as_tensor_variable(x).astype("float64") for x in by_position(args, kwargs)], **kwargs
+            )
 
         def support_point(rv: Any, size: Any, *params: Any) -> Any:
             declared = formulas.has_inverse(family)

@@ -123,12 +123,15 @@ def climb(surface: Surface, start: Array, first: int = 0, origin: Array | None =
 
 def summit(surface: Surface) -> tuple[Peak, Array]:
     """Find the maximum from no starting values. Also return how far each axis ran off: -1, 0 or 1."""
-    centre = neutral_point(surface)
-    peak = climb(surface, best_start(surface), origin=centre[0] if len(centre) > 1 else None)
-    moved = peak.point - centre
-    roles = np.array([surface.model.family.parameters[name] for name in surface.model.free])
-    gone = (np.abs(moved) > RUNAWAY) & np.isin(roles, ["shape", "inverse scale"])[:, None]
-    return peak, np.sign(moved) * (gone | ((peak.flat | ~peak.converged) & (np.abs(moved) > 8)))
+    centre, start = neutral_point(surface), best_start(surface)
+    peak = climb(surface, start, origin=centre[0] if len(centre) > 1 else None)
+    moved, unsettled = peak.point - centre, peak.flat | ~peak.converged
+    roles = [surface.model.family.parameters[name] for name in surface.model.free]
+    gone = (np.abs(moved) > RUNAWAY) & np.array([[role in ("shape", "inverse scale")] for role in roles])
+    if len(centre) == 1:
+        # A lone parameter that has left its start for a plateau is on its way to a limit.
+        moved = np.where(np.abs(peak.point - start) > 1, np.inf * (peak.point - start), moved)
+    return peak, np.sign(moved) * (gone | (unsettled & (np.abs(moved) > 8)))
 
 
 def follow(surface: Surface, point: Array, first: int, steps: int = 60) -> Peak:

@@ -24,7 +24,7 @@ _INTEGRATE = legendre.legval(_NODES, legendre.legint(np.eye(14), lbnd=-1)).T @ n
     legendre.legvander(_NODES, 13)
 )
 # An integrand has died away once it is this many powers of e below its peak.
-_FALL = 42.0
+_FALL = 32.0
 
 
 @dataclass(frozen=True)

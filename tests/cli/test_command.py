@@ -48,10 +48,11 @@ def test_each_method(run, options, expected):
 
 
 def test_an_undefined_estimate_is_null_with_a_note(run):
-    line = "fit fluid_34kv_progressive --family gompertz --method exact --prior alpha=gamma:1,1,per=beta --json"
+    line = "fit fluid_34kv_progressive --family gompertz --method exact --json"
     row = run(f"{line} --loss minimum-expected")["summary"]["beta"]
     assert row["MinimumExpected()"] is None
     assert "undefined" in row["note"]
+    assert run(f"{line} --prior alpha=gamma:1,1,per=beta")["priors"]["alpha"] == "Gamma(1, 1, per='beta')"
 
 
 def test_a_laboratory_file(run, tmp_path):

@@ -131,7 +131,7 @@ def test_a_nearly_improper_prior():
             lambda guess, truth: (guess - truth) ** 2 / truth**4,
         ),
         (reference("insulating fluid, Gompertz"), "beta", cm.Precautionary()),
-        (reference("insulating fluid, Weibull"), "scale", cm.MinimumExpected()),
+        (reference("insulating fluid, Weibull"), "scale", cm.GeneralEntropy(4)),
         (reference("insulating fluid, Weibull"), cm.MeanLife(), cm.SquaredError()),
         ((cm.InvertedKumaraswamy, FLUID), cm.MeanLife(), cm.SquaredError()),
     ],

@@ -124,7 +124,7 @@ def test_hard_samples_in_any_unit(times, removed, shape, scale, unit):
         (cm.Weibull, [3, 3, 3], "shape runs to infinity"),
         (cm.LogNormal, [3, 3, 3], "sigma runs to 0"),
         (cm.Gompertz, [0.1, 0.2, 0.5, 1, 9, 40], r"boundary, where beta runs to 0 \(the exponential\)"),
-        (cm.Weibull, cm.Sample.from_inspections([5], [3], [7]), "cannot pin down|no finite maximum"),
+        (cm.Weibull, cm.Sample.from_inspections([5], [3], [7]), "cannot pin down shape and scale"),
         (cm.Exponential, cm.Sample.from_status([5], [0]), "no failures"),
         (cm.Exponential, cm.Sample.from_inspections([5], [3], [0]), "rate runs to infinity"),
         (cm.Exponential, [0, 0], "rate runs to infinity"),

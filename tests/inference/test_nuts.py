@@ -147,16 +147,17 @@ def test_an_hpd_interval_holds_its_level_on_any_arviz():
 def test_warnings_are_in_plain_words():
     with pytest.warns(cm.CensoredModelsWarning) as raised:
         fit = nuts(cm.Weibull, cm.Sample([500], [9]), draws=100, target_accept=0.3)
+        shown = repr(fit)
     text = " ".join(str(warning.message) for warning in raised)
     for phrase in ("NUTS diverged in", "chains disagree", "worth only"):
         assert phrase in text
-        assert phrase in repr(fit)
+        assert phrase in shown
     assert raised[0].filename.endswith("support.py")
 
 
 def test_an_estimate_that_the_draws_cannot_reach_is_flagged():
     fit = nuts(cm.Exponential, [1, 2], {"rate": cm.Gamma(1, 1)})
-    with pytest.warns(cm.CensoredModelsWarning, match="exact value is 4.611"):
+    with pytest.warns(cm.CensoredModelsWarning, match="exact value is 4.5049"):
         fit.estimate("rate", cm.Linex(-3.99))
 
 

@@ -23,7 +23,7 @@ from ..posterior import Posterior
 from ..priors import Gamma
 from ..surface import Surface
 from .gamma_mixture import GammaMixture
-from .quadrature import Ladder, QuadratureMarginal, points_of
+from .quadrature import Ladder, QuadratureMarginal, first_rung, points_of
 
 
 def sufficient(model: Model, evidence: Evidence) -> GammaMixture | None:
@@ -87,7 +87,7 @@ class Conjugate(Posterior):
         rows = Rows(gap, none, none, none, gap, np.array([self.rate.r]))
         prior = Gamma(1, 1)._with(shape=self.rate.shape, rate=self.rate.rate)
         surface = Surface(Model(Exponential, {}, {"rate": prior}), Evidence(Exponential, rows))
-        return Ladder(surface, climb(surface, self.centre))
+        return first_rung(surface, climb(surface, self.centre))
 
     def _marginal(self, target: Target) -> Marginal:
         if not isinstance(target, Function):

@@ -75,6 +75,11 @@ class Ladder:
             yield which, rung
 
 
+def first_rung(surface: Surface, peak: Peak) -> Ladder:
+    """Start a ladder. One replicate in one dimension can afford a finer grid from the start."""
+    return Ladder(surface, peak, fineness=int(peak.point.size == 1))
+
+
 class Quadrature(Posterior):
     """The posterior of up to three free parameters, by numerical integration."""
 
@@ -88,7 +93,7 @@ class Quadrature(Posterior):
                 f"Quadrature takes at most {max(NODES)} free parameters. Hold some known, or use method='nuts'."
             )
         self.peak, runaway = summit(surface)
-        self.centre, self.ladder = self.peak.point, Ladder(surface, self.peak)
+        self.centre, self.ladder = self.peak.point, first_rung(surface, self.peak)
         self.status = posterior_status(surface, self.peak, runaway)
         mass = self.ladder.ask(lambda grid: Answer.of(grid.status), self.status != 0).given(self.status)
         # With proper priors the mass is finite, whatever a grid makes of it.

@@ -12,7 +12,8 @@ from ...decisions.quantities import Parameter, Target
 from ...errors import AccuracyError, NoMaximumError
 from ..expansions import expand
 from ..model import Model
-from ..peaks import summit
+from ..peaks import follow, summit
+from ..starts import neutral_point
 from ..surface import Surface
 from .profile import profile_interval
 
@@ -47,7 +48,7 @@ class Maxima:
             return
         if not self.surface.evidence.rows.failures[0]:
             raise NoMaximumError("With no failures the likelihood has no maximum. Use cm.fit with a proper prior.")
-        if not self.runaway.any():
+        if not self.runaway.any() or self._on_level_ridge():
             raise NoMaximumError(
                 f"The {family.__name__} likelihood has no single maximum: the data cannot pin down "
                 f"{' and '.join(self.model.names)}. {remedy}"
@@ -64,6 +65,12 @@ class Maxima:
             f"The {family.__name__} likelihood has no finite maximum: it keeps rising as {runs}, as happens "
             f"with too few distinct failure times. {remedy}"
         )
+
+    @np.errstate(all="ignore")
+    def _on_level_ridge(self) -> bool:
+        """Tell whether an ordinary value of the first parameter fits as well as the one it ran off to."""
+        start = neutral_point(self.surface)
+        return len(start) > 1 and bool(follow(self.surface, start, 1).value[0] > self.peak.value[0] - 1e-8)
 
     @cached_property
     def root(self) -> Array:

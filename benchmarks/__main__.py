@@ -1,0 +1,18 @@
+"""Run the named benchmarks, or all of them."""
+
+import importlib
+import os
+import platform
+import sys
+from importlib.metadata import version
+
+NAMES = ("nuts", "mle", "studies", "scaling")
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(NAMES):
+        raise SystemExit(f"Unknown benchmark {min(unknown)!r}. Choose from: {', '.join(NAMES)}.")
+    print(f"Python {platform.python_version()}, PyMC {version('pymc')}, {os.cpu_count()} cores, {platform.machine()}")
+    for name in sys.argv[1:] or NAMES:
+        module = importlib.import_module(f"benchmarks.{name}")
+        print(f"\n{module.__doc__}", flush=True)
+        module.main()
