@@ -3,17 +3,17 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 from scipy.special import expit
 
 from .._checks import Array
 from ..numerics.links import Link
+from ..numerics.roots import solve_by_secant
 
 #: Maps (replicate numbers, probabilities) to quantiles and log densities, both on the linked scale.
 Inverse = Callable[[Array, Array], tuple[Array, Array]]
 
 # How the probability left out is split between the tails, as the logit of the lower tail's share.
-_SPLITS = np.array([-14.0, -4.0, -1.0, 1.0, 4.0, 14.0])
+_SPLITS = np.array([-14.0, -1.5, 1.5, 14.0])
 
 
 def shortest_interval(inverse: Inverse, link: Link, size: int, prob: float) -> tuple[Array, Array, Array]:
@@ -36,16 +36,11 @@ def shortest_interval(inverse: Inverse, link: Link, size: int, prob: float) -> t
     turning = np.diff(np.pad(tilt >= 0, ((0, 0), (1, 1)), constant_values=(False, True)).astype(int)) > 0
     width = np.pad(np.nan_to_num(width, nan=1e308, posinf=1e308), ((0, 0), (1, 1)), mode="edge")
     gap = np.where(turning, np.minimum(width[:, :-1], width[:, 1:]), np.inf).argmin(axis=1)
-    left, right = _SPLITS[np.maximum(gap - 1, 0)], _SPLITS[np.minimum(gap, len(_SPLITS) - 1)]
+    left, right = np.maximum(gap - 1, 0), np.minimum(gap, len(_SPLITS) - 1)
 
-    split, inside = left.copy(), left < right
-    if inside.any():
-        split[inside] = find_root(
-            lambda split, which: ends(np.ravel(split), np.ravel(which))[0].reshape(np.shape(split)),
-            (left[inside], right[inside]),
-            args=(everyone[inside],),
-            tolerances={"xatol": 1e-9, "fatol": 1e-11},
-        ).x
+    split, inside = _SPLITS[left], np.flatnonzero(left < right)
+    bracket = [(_SPLITS[side[inside]], tilt[inside, side[inside]]) for side in (left, right)]
+    split[inside] = solve_by_secant(lambda split, i: ends(split, inside[i])[0], *bracket, tolerance=1e-6)
     _, y, levels = ends(np.nan_to_num(split), everyone)
     low, high = link.inverse(y)
     near = 1e-4 * (high - low)

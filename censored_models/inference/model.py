@@ -53,7 +53,8 @@ class Model:
                 raise CensoredModelsError(f"{name} is positive, but its prior {prior} is not. Move the prior.")
             if per := getattr(prior, "per", None):
                 choose(per, (other for other in family.parameters if link_of(family, other).lower == 0), "per=")
-        model.prior_order()
+        if model.priors:
+            model.prior_order()
         return model
 
     @cached_property
@@ -98,7 +99,7 @@ class Model:
 
     def without_priors(self) -> "Model":
         """Return the model that maximum likelihood fits."""
-        return replace(self, priors={})
+        return replace(self, priors={}) if self.priors else self
 
     def prior_order(self) -> list[str]:
         """Return the free parameters, each after any that its prior depends on."""

@@ -78,52 +78,59 @@ def climb(surface: Surface, start: Array, first: int = 0, origin: Array | None =
 
     A problem is given up once its first axis is well past `RUNAWAY` from `origin`.
     """
-    point, size = start.copy(), len(surface)
-    axes, profiled = len(point) - first, has_profile(surface)
-    value, gradient, hessian = surface.derivatives(point, 2, first)
-    radius, last_gain = np.full(size, 2.0), np.full(size, np.inf)
-    converged, active = np.zeros(size, dtype=bool), np.arange(size)
-    for _ in range(steps):
-        slope = gradient[:, active]
-        step, concave = _solve(-hessian[:, :, active], slope)
-        gain = np.abs((step * slope).sum(axis=0))
+    size, axes, profiled = len(surface), len(start) - first, has_profile(surface)
+    # The point, its value, gradient and Hessian, for the problems still active.
+    state = [start.copy(), *surface.derivatives(start, 2, first)]
+    results, converged = [np.empty_like(part) for part in state], np.zeros(size, dtype=bool)
+    active, radius, last_gain = np.arange(size), np.full(size, 2.0), np.full(size, np.inf)
+    for steps_left in reversed(range(steps)):
+        step, concave = _solve(-state[3], state[2])
+        gain = np.abs(np.add.reduce(step * state[2]))
         # A tiny gain that has stopped shrinking is rounding error.
-        done = concave & ((gain < 1e-14) | ((gain < 1e-7) & (gain >= last_gain[active])))
-        going = ~done & np.isfinite(gain) & (radius[active] > 1e-13)
+        done = concave & ((gain < 1e-14) | ((gain < 1e-7) & (gain >= last_gain)))
+        going = ~done & (gain < np.inf) & (radius > 1e-13) & (steps_left > 0)
         if origin is not None:
-            going &= np.abs(point[0, active] - origin[active]) < RUNAWAY + 10
-        last_gain[active] = gain
-        if not going.all():
-            converged[active[done]] = True
-            point[first:, active[done]] += step[:, done]
-            active, step, gain = active[going], step[:, going], gain[going]
-            if not len(active):
+            going &= np.abs(state[0][0] - origin[active]) < RUNAWAY + 10
+        if not (size and going.all()):
+            converged[active] = done
+            state[0][first:] += np.where(done, step, 0)
+            for result, part in zip(results, state, strict=True):
+                result[..., active] = part
+            if not going.any():
                 break
+            surface = surface.take(going)
+            active, radius, step, gain, *state = (part[..., going] for part in (active, radius, step, gain, *state))
         # The last axis may have any scale, and is put right after each step of the others.
         length = np.abs(step[:-1]).max(axis=0) if axes > 1 else np.minimum(np.abs(step[0]), np.sqrt(gain))
-        fraction = np.minimum(1, radius[active] / length)
-        trial, part = point[:, active], surface.take(active)
+        fraction, last_gain = np.minimum(1, radius / length), gain
+        floor = state[1] - 1e-11 * (1 + np.abs(state[1])) - 1e-6 * (gain < 1e-6)
+        trial = state[0].copy()
         trial[first:] += fraction * step
-        if profiled and axes > 1:
-            trial[-1] = levelled(part, trial)
-        found = part.derivatives(trial, 2, first)
-        floor = value[active] - 1e-11 * (1 + np.abs(value[active])) - 1e-6 * (gain < 1e-6)
-        if axes > 1 and not profiled and (fell := np.flatnonzero(~(found[0] >= floor))).size:
-            # A straight step leaves a curved ridge. Return to the ridge before judging it.
-            trial[:, fell] = follow(part.take(fell), trial[:, fell], len(point) - 1, steps=12).point
-            for tensor, mended in zip(found, part.take(fell).derivatives(trial[:, fell], 2, first), strict=True):
-                tensor[..., fell] = mended
-        better = (found[0] >= floor) & np.isfinite(found[2]).all(axis=(0, 1))
-        radius[active] = np.where(better, radius[active] * (1 + (fraction < 1)), fraction * length / 4)
-        moved = active[better]
-        for kept, new in zip((point, value, gradient, hessian), (trial, *found), strict=True):
-            kept[..., moved] = new[..., better]
-    return Peak(point, value, -hessian, converged)
+        found = _land(surface, trial, first, floor, profiled)
+        better = (found[1] >= floor) & np.isfinite(found[3]).all(axis=(0, 1))
+        radius = np.where(better, radius * (1 + (fraction < 1)), fraction * length / 4)
+        state = found if better.all() else [np.where(better, *pair) for pair in zip(found, state, strict=True)]
+    return Peak(results[0], results[1], -results[3], converged)
+
+
+def _land(surface: Surface, trial: Array, first: int, floor: Array, profiled: bool) -> list[Array]:
+    """Evaluate a trial point. A straight step leaves a curved ridge, so it is first returned to the ridge."""
+    several = len(trial) - first > 1
+    if several and profiled:
+        trial[-1] = levelled(surface, trial)
+    found = [trial, *surface.derivatives(trial, 2, first)]
+    if several and not profiled and (fell := np.flatnonzero(~(found[1] >= floor))).size:
+        part = surface.take(fell)
+        point = follow(part, trial[:, fell], len(trial) - 1, steps=12).point
+        for tensor, mended in zip(found, [point, *part.derivatives(point, 2, first)], strict=True):
+            tensor[..., fell] = mended
+    return found
 
 
 def summit(surface: Surface) -> tuple[Peak, Array]:
     """Find the maximum from no starting values. Also return how far each axis ran off: -1, 0 or 1."""
-    centre, start = neutral_point(surface), best_start(surface)
+    centre = neutral_point(surface)
+    start = best_start(surface, centre)
     peak = climb(surface, start, origin=centre[0] if len(centre) > 1 else None)
     moved, unsettled = peak.point - centre, peak.flat | ~peak.converged
     roles = [surface.model.family.parameters[name] for name in surface.model.free]

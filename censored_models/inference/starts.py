@@ -11,7 +11,7 @@ from ..special import swap_tails
 from .surface import Point, Surface
 from .terms import level_slope
 
-_OFFSETS = np.array([-7, -4, -2, -1, 0, 1, 2, 4, 7, 11, 16, 21.0])
+_OFFSETS = np.array([-7, -4, -2, -1, -0.5, 0, 0.5, 1, 1.5, 2.3, 4, 7, 11, 16, 21])
 
 
 def neutral(evidence: Evidence, role: str) -> Array:
@@ -77,7 +77,7 @@ def log_exposure(surface: Surface, point: Point) -> Array:
             half = weight * surface.evidence.rows.group_size / 2
             pairs += [(times[0], weight)] if kind == "at" else [(time, half) for time in times]
         surface.memo["exposure"] = [(time, np.log(weight)) for time, weight in pairs]
-    total = np.full(np.broadcast_shapes(*map(np.shape, point)), -np.inf)
+    total = np.full(np.broadcast(*point).shape, -np.inf)
     for columns in surface.memo["exposure"]:
         for part, (terms,) in surface.sweep("exposure", columns, point):
             top = np.maximum(terms.max(axis=0), -1e300)
@@ -85,9 +85,8 @@ def log_exposure(surface: Surface, point: Point) -> Array:
     return total
 
 
-def best_start(surface: Surface) -> Array:
-    """Return the highest of a coarse lattice of points, wide enough for data on any scale."""
-    centre = neutral_point(surface)
+def best_start(surface: Surface, centre: Array) -> Array:
+    """Return the highest of a coarse lattice around `centre`, wide enough for data on any scale."""
     axes = len(centre)
     exact = level_slope(surface.model.structure) is not None
     anchored = exact or (axes > 1 and levelled(surface, centre) is not None)

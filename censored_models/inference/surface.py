@@ -54,7 +54,8 @@ class Surface:
 
     def derivatives(self, point: Point, order: int, first: int = 0) -> list[Array]:
         """Return the value, gradient, Hessian and so on, in the axes from `first` on. Problems are last."""
-        shape = np.broadcast(*point).shape if len(point) > 1 else point[0].shape
+        point = list(point)
+        shape = np.broadcast(*point).shape
         axes = len(point) - first
         tensors = [np.zeros((axes,) * rank + shape) for rank in range(order + 1)]
         indices: list[tuple[int, ...]] = []
@@ -65,7 +66,7 @@ class Surface:
                     by_row = getattr(output, "ndim", 0) > len(shape)
                     tensors[len(index)][index][part] += np.add.reduce(output) if by_row else output
         for index in indices:
-            for other in set(permutations(index)) - {index}:
+            for other in set(permutations(index)) - {index} if len(set(index)) > 1 else ():
                 tensors[len(index)][other] = tensors[len(index)][index]
         # inf - inf arises only where the cumulative hazard has overflowed.
         tensors[0][~(tensors[0] < np.inf)] = -np.inf
@@ -76,7 +77,7 @@ class Surface:
     ) -> Iterator[tuple[slice, tuple[Any, ...]]]:
         """Yield a term's outputs a block at a time, with rows first, and the problems that they are for."""
         function = kernel(self.model.structure, kind, order, first)[0]
-        nodes = np.broadcast(*point).shape[1:] if len(point) > 1 else point[0].shape[1:]
+        nodes = np.broadcast(*point).shape[1:]
         size, rows = math.prod(nodes), len(columns[0]) if columns else 1
         problem_step, row_step = max(1, _BLOCK // (size * rows)), max(1, _BLOCK // size)
         spread = (..., *[None] * len(nodes))

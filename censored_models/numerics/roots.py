@@ -61,6 +61,22 @@ def solve_increasing(
     return roots
 
 
+def solve_by_secant(
+    equation: Callable[[Array, Array], Array], low: tuple[Array, Array], high: tuple[Array, Array], tolerance: float
+) -> Array:
+    """Find zeros of increasing functions with no known slope, between the (x, value) pairs `low` and `high`."""
+    guess = low[0] - low[1] * (high[0] - low[0]) / (high[1] - low[1])
+    last_x, last_value = np.where(np.abs(low[1]) < np.abs(high[1]), low, high)
+
+    def with_slope(x: Array, which: Array) -> tuple[Array, Array]:
+        value = equation(x, which)
+        slope = (value - last_value[which]) / (x - last_x[which])
+        last_x[which], last_value[which] = x, value
+        return value, slope
+
+    return solve_increasing(with_slope, guess, low[0], high[0], tolerance=tolerance, stride=high[0] - low[0])
+
+
 def invert_cdf(
     cdf: Callable[[Array, Array], tuple[Array, Array]], which: Array, p: Array, guess: Array, **options: Any
 ) -> Array:

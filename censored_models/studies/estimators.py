@@ -106,7 +106,7 @@ class Bayes(Estimator):
         if self.method == "nuts":
             return 8
         on_grid = axes in NODES and (self.method != "lindley" or self.check_existence)
-        return max(1, 2**18 // math.prod(NODES[axes][0])) if on_grid else 4096
+        return 2**17 // math.prod(NODES[axes][0]) if on_grid else 4096
 
     def run(self, batch: Batch) -> Answers:
         """Find every replicate's posterior."""

@@ -140,7 +140,8 @@ def test_the_search_starts_at_the_kumaraswamy_papers_lower_bound():
     g = -np.log1p(-(rows.times**2))
     exposure = (g * (rows.removed + 1)).sum(axis=1)
     lower, upper = 12 / (exposure + 6 * g[:, 0] / 2), 12 / exposure
-    start = best_start(Surface(Model.build(cm.Kumaraswamy, {"lam": 2}), Evidence(cm.Kumaraswamy, rows)))
+    surface = Surface(Model.build(cm.Kumaraswamy, {"lam": 2}), Evidence(cm.Kumaraswamy, rows))
+    start = best_start(surface, np.zeros((1, 300)))
     assert np.exp(start[0]) == approx(lower)
     found = np.array(
         [cm.mle(cm.Kumaraswamy, cm.Sample(x, "0*5, 9", 6), {"lam": 2}).params["theta"] for x in rows.times]

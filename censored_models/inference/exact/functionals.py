@@ -43,11 +43,11 @@ class OnGrid:
             return Answer.combine(np.exp, [self.moment(Moment("power", 1))])
         integrand = np.where(self.usable, moment.integrand(self.link, self.y), 0)
         fine, coarse = grid.flat(integrand), grid.flat(grid.coarse(integrand))
-        scale = np.nansum(grid.flat(grid.weight) * np.minimum(np.abs(fine), _HUGE), axis=1)
+        scale = np.einsum("rn,rn->r", grid.coarse_weight, np.minimum(np.abs(coarse), _HUGE))
         if moment.kind == "mean":
             terms = grid.flat(grid.weight) * fine
-            value, shares = terms.sum(axis=1), np.abs(terms) / np.maximum(scale, 1e-300)[:, None]
-            check = (np.exp(grid.flat(grid.coarse_log_weight)) * coarse).sum(axis=1)
+            value, shares = terms.sum(axis=1), np.abs(terms) / (np.abs(terms).sum(axis=1, keepdims=True) + 1e-300)
+            check = (grid.coarse_weight * coarse).sum(axis=1)
         else:
             value, shares = log_average(grid.flat(grid.log_weight), fine)
             check = log_average(grid.flat(grid.coarse_log_weight), coarse)[0]
@@ -69,15 +69,14 @@ class OnGrid:
     def _cut(self) -> tuple[Array, Array]:
         """Cut the grid into lines along the axis in which the target changes most."""
         grid = self.grid
-        y = np.clip(np.nan_to_num(self.y, nan=0.0), -_HUGE, _HUGE)
+        y = np.fmin(np.fmax(self.y, -_HUGE), _HUGE)
         weight = grid.weight.sum(axis=tuple(axis for axis in grid.sums if y.shape[axis] == 1), keepdims=True)
         varying = [axis for axis in grid.sums if y.shape[axis] > 1]
         if not varying:
             y, weight, varying = np.broadcast_to(y, grid.weight.shape), grid.weight, [grid.axes]
         along = self._best_axis(weight, y, varying) if len(varying) > 1 else varying[0]
         y, weight = (np.moveaxis(part, along, -1) for part in (y, weight))
-        if y[0].size == y.shape[-1]:
-            falling = y[..., :1] > y[..., -1:]
+        if y[0].size == y.shape[-1] and (falling := y[..., :1] > y[..., -1:]).any():
             y, weight = (np.where(falling, part[..., ::-1], part) for part in (y, weight))
 
         return weight, y

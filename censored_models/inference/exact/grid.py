@@ -63,6 +63,11 @@ class Grid:
         """The log probabilities of the grid with every other node."""
         return _normalised(self.coarse(self.log_weight))
 
+    @cached_property
+    def coarse_weight(self) -> Array:
+        """The same as probabilities, as (replicates, nodes)."""
+        return np.exp(self.flat(self.coarse_log_weight))
+
     def border_of(self, usable: Array) -> Array:
         """Return the edge of the region once it is cut down to the `usable` nodes."""
         return self.edge | _widened(self.inside & ~usable)

@@ -5,6 +5,7 @@ the place where the target crosses a level, and does not step from node to node.
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import correlate1d
@@ -19,15 +20,19 @@ _CELL = (_TO_POWERS / _DEGREES).sum(axis=0)
 
 
 def _horner(powers: Array, t: Array) -> tuple[Array, Array]:
-    value, slope = powers[-1], np.zeros(())
-    for power in powers[-2::-1]:
-        value, slope = value * t + power, slope * t + value
+    """Return a polynomial's value and slope."""
+    value, slope = powers[-1] * t + powers[-2], powers[-1] + 0 * t
+    for power in powers[-3::-1]:
+        slope *= t
+        slope += value
+        value *= t
+        value += power
     return value, slope
 
 
 def _area(powers: Array, t: Array) -> tuple[Array, Array]:
-    """Return the integral of a polynomial from 0 to `t`, and its value there."""
-    value, slope = _horner(powers / _DEGREES, t)
+    """Return a polynomial's integral from 0 to `t`, and its value, given its coefficients over `_DEGREES`."""
+    value, slope = _horner(powers, t)
     return value * t, value + slope * t
 
 
@@ -41,12 +46,12 @@ class Lines:
         self._weight = np.pad(weight / weight.sum(axis=(1, 2), keepdims=True), ((0, 0), (0, 0), (4, 4)))
         self._y = np.pad(y, ((0, 0), (0, 0), (4, 4)), mode="reflect", reflect_type="odd")
         # Entry i of the correlation is the integral over the cell that ends at padded node i.
-        self._below = correlate1d(self._weight, _CELL, mode="constant").cumsum(axis=2)[:, :, 4:-4]
+        self._below = correlate1d(self._weight, _CELL, mode="constant").cumsum(axis=2)[:, :, 4:-4].copy()
         self._totals = self._weight.sum(axis=2)
         self._rising = self.count == 1 and bool((np.diff(y, axis=2) > 0).all())
 
     def _powers(self, padded: Array, line: Array, cell: Array) -> Array:
-        return _TO_POWERS @ padded.ravel().take(line * (self.nodes + 8) + cell + 4 + _STENCIL[:, None])
+        return _TO_POWERS @ padded.take(line * (self.nodes + 8) + cell + (4 + _STENCIL[:, None]))
 
     @cached_property
     def _turning(self) -> tuple[Array, Array, Array, Array]:
@@ -88,21 +93,27 @@ class Lines:
 
     def cdf(self, which: Array, level: Array, every_other: bool = False) -> tuple[Array, Array]:
         """Return the CDF and density of replicates `which` at `level`, from all lines or every other one."""
+        if self._rising:
+            return self._cdf_on_line(which, level)
         shares = (1 + every_other * (-1) ** np.arange(self.count)) * np.ones((len(which), 1))
         shares /= (shares * self._totals[which]).sum(axis=1, keepdims=True)
         under = (self.y if self.size == 1 else self.y[which]) <= level[:, None, None]
         query, line, cell, low, high, upwards = self._crossings(which, level, under)
         sign, below, share = (np.where(upwards, 1.0, -1.0), self._below[which[query], line, cell], shares[query, line])
-        line = which[query] * self.count + line
+        area, density = self._up_to(which[query] * self.count + line, cell, level[query], sign, low, high)
+        density = np.bincount(query, share * density, len(which))
+        whole = (shares * self._totals[which] * under[:, :, -1]).sum(axis=1)
+        return whole + np.bincount(query, share * sign * (below + area), len(which)), density
+
+    def _up_to(self, line: Array, cell: Array, level: Array, sign: Any, low: Any, high: Any) -> tuple[Array, Array]:
+        """Return the mass in each cell before the target crosses `level`, and the target's density there."""
         powers = self._powers(self._y, line, cell)
-        powers[0] -= level[query]
+        powers[0] -= level
         powers *= sign
         guess = np.clip(np.nan_to_num(powers[0] / (powers[0] - powers.sum(axis=0))), low, high)
         t = solve_increasing(lambda t, i: _horner(powers[:, i], t), guess, low, high, tolerance=1e-7)
-        area, weight = _area(self._powers(self._weight, line, cell), t)
-        density = np.bincount(query, share * np.nan_to_num(weight / np.abs(_horner(powers, t)[1])), len(which))
-        whole = (shares * self._totals[which] * under[:, :, -1]).sum(axis=1)
-        return whole + np.bincount(query, share * sign * (below + area), len(which)), density
+        area, weight = _area(self._powers(self._weight, line, cell) / _DEGREES, t)
+        return area, np.nan_to_num(weight / np.abs(_horner(powers, t)[1]))
 
     def inverse(self, which: Array, p: Array) -> tuple[Array, Array]:
         """Return the quantiles and log densities of replicates `which` at probabilities `p`."""
@@ -113,22 +124,35 @@ class Lines:
         y = invert_cdf(self.cdf, which, p, guess, low=low, high=high, tolerance=1e-10 * spread, stride=spread)
         return y, np.log(np.maximum(self.cdf(which, y)[1], 1e-300))
 
-    def _inverse_on_line(self, which: Array, p: Array) -> tuple[Array, Array]:
-        below = self._below[:, 0]
-        cell, step = np.zeros(len(which), dtype=int), 1 << (self.nodes - 2).bit_length()
+    def _search(self, rising: Array, which: Array, level: Array) -> Array:
+        """Return the flat index of the cell in which each replicate's one line of values passes `level`."""
+        place, step = which * self.nodes, 1 << (self.nodes - 2).bit_length()
+        last = place + self.nodes - 2
         while step := step // 2:
-            ahead = np.minimum(cell + step, self.nodes - 2)
-            cell = np.where(below[which, ahead] <= p, ahead, cell)
-        rest, powers = p - below[which, cell], self._powers(self._weight, which, cell)
+            ahead = np.minimum(place + step, last)
+            place = np.where(rising.take(ahead) <= level, ahead, place)
+        return place
+
+    def _cdf_on_line(self, which: Array, level: Array) -> tuple[Array, Array]:
+        place = self._search(self.y, which, level)
+        cell = place - which * self.nodes
+        area, density = self._up_to(which, cell, level, 1.0, 0.0, 1.0)
+        return self._below.take(place) + area, density
+
+    def _inverse_on_line(self, which: Array, p: Array) -> tuple[Array, Array]:
+        below, first, place = self._below, which * self.nodes, self._search(self._below, which, p)
+        cell, rest, mass = place - first, p - below.take(place), below.take(place + 1) - below.take(place)
+        powers = self._powers(self._weight, which, cell) / _DEGREES
 
         def equation(t: Array, i: Array) -> tuple[Array, Array]:
             area, weight = _area(powers if len(i) == len(rest) else powers[:, i], t)
             return area - rest[i], weight
 
-        guess = np.nan_to_num(np.clip(rest / (below[which, cell + 1] - below[which, cell]), 0, 1))
-        t = solve_increasing(equation, guess, 0, 1, tolerance=1e-6)
+        # The first guess takes the density to be straight across the cell.
+        guess = 2 * rest / (powers[0] + np.sqrt(powers[0] ** 2 + 4 * (mass - powers[0]) * rest))
+        t = solve_increasing(equation, np.fmin(np.fmax(guess, 0), 1), 0, 1, tolerance=1e-5)
         y, slope = _horner(self._powers(self._y, which, cell), t)
-        return y, np.log(np.maximum(_horner(powers, t)[0] / slope, 1e-300))
+        return y, np.log(np.maximum(_area(powers, t)[1] / slope, 1e-300))
 
     @cached_property
     def _range(self) -> tuple[Array, Array]:

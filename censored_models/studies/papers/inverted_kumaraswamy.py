@@ -30,7 +30,7 @@ def rerun(run: Runner) -> Iterator[dict[str, Any]]:
     schemes = {str(m): Scheme.even(2 * m, m) for m in (100, 50)}
     targets: dict[str, Any] = {f"{name} {t}": kind(t) for name, kind in _QUANTITIES.items() for t in (2, 0.6)}
     losses = {"SE": SquaredError()} | {f"entropy {q}": GeneralEntropy(q) for q in (0.3, 0.7, 1, 2, 5)}
-    # As in the paper, the approximation is taken at face value. With 50 failures each estimate exists.
+    # As in the paper, the approximation is taken at face value.
     lindley = Bayes({"alpha": Gamma(0, 0), "beta": Gamma(0, 0)}, "lindley", check_existence=False, losses=losses)
     estimators = [MLE(losses={"MLE": SquaredError()}), lindley]
     ours = run(1, 10_000, truths, schemes, estimators, targets=targets | {"alpha": "alpha", "beta": "beta"})
