@@ -6,7 +6,7 @@ import platform
 import sys
 from importlib.metadata import version
 
-NAMES = ("nuts", "mle", "studies", "scaling")
+NAMES = ("nuts", "mle", "studies", "scaling", "accuracy")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):

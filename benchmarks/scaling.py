@@ -1,7 +1,5 @@
 """How time and memory grow with replicates and with rows, each size in a process of its own."""
 
-import resource
-import sys
 import tempfile
 from pathlib import Path
 
@@ -11,7 +9,8 @@ from .measuring import in_new_process, report, seconds
 
 
 def _peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    """Read Linux's high-water mark. The one from getrusage would include the parent process's."""
+    return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
 
 
 def study_cost(estimator: str, replicates: int) -> tuple[float, float]:

@@ -16,25 +16,16 @@ from ..estimators import MLE, Bayes
 from .figures import Ours, Row, Runner, judge, printed_rows
 
 NOTES = {
-    **dict.fromkeys(
-        (1, 2, 3, 4),
-        "No figure reproduces: the recurrences that the paper used cannot be solved for the moments. The "
-        "headings n and m are swapped.",
-    ),
-    **dict.fromkeys(
-        (5, 7), "Reproduces, but for a few MSEs. Schemes 1 and 3 seem to be swapped, as in Tables 6 and 8."
-    ),
+    **dict.fromkeys((1, 2, 3, 4), "No figure reproduces, and the headings n and m are swapped."),
+    5: "Reproduces within Monte Carlo error.",
+    7: "Reproduces, but for two slips of the digits and MSEs at (60, 10), where schemes 1 and 3 seem swapped.",
     **dict.fromkeys(
         (6, 8),
-        "The coverages reproduce. The Wald lengths mostly do once schemes 1 and 3 are swapped. The "
-        "credible lengths cannot be right: most HPD intervals are printed as longer than the equal-tailed"
-        " ones.",
+        "The coverages reproduce. The Wald lengths mostly do once schemes 1 and 3 are swapped. The credible lengths "
+        "cannot be right: most HPD intervals are printed as longer than the equal-tailed ones.",
     ),
-    9: ("The MLEs reproduce. The Bayes estimates are off by up to 2%. The complete sample could not be found."),
-    10: (
-        "The equal-tailed ends are right to 0.0005. The Wald and HPD ends are not. The complete sample "
-        "could not be found."
-    ),
+    9: "The MLEs reproduce. The Bayes estimates are off by up to 2.2%. The complete sample could not be found.",
+    10: "The equal-tailed ends are right to 0.0006. The Wald and HPD ends are not. The complete sample is missing.",
 }
 _LOSSES = {"SE": SquaredError(), "LINEX": Linex(0.5), "entropy": GeneralEntropy(0.5)}
 _KINDS = ("equal-tailed", "hpd")

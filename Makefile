@@ -1,0 +1,41 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+
+.PHONY: demo test lint check-install benchmarks
+
+demo: $(VENV)/.installed
+	$(BIN)/censored-models fit glass_scheme1 --family reduced-kies --validate --seed 1
+
+test: $(VENV)/.installed-test
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+lint: $(VENV)/.installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Installs from a built wheel and from this repository's last commit, and runs each outside the checkout.
+check-install: $(VENV)/.installed
+	set -e; work=$$(mktemp -d); trap 'rm -rf "$$work"' EXIT; \
+	$(BIN)/pip wheel --quiet --no-deps --wheel-dir "$$work" .; \
+	for source in "$$work"/*.whl "git+file://$(CURDIR)"; do \
+		rm -rf "$$work/site"; $(BIN)/pip install --quiet --no-deps --target "$$work/site" "$$source"; \
+		(cd "$$work"; export PYTHONPATH="$$work/site"; \
+		$(BIN)/python -c "import censored_models as cm; assert cm.__file__.startswith('$$work')"; \
+		site/bin/censored-models fit glass_scheme1 --family reduced-kies --seed 1; \
+		site/bin/censored-models reproduce kumaraswamy --replicates 10 --json > /dev/null); \
+	done
+
+benchmarks: $(VENV)/.installed-benchmarks
+	$(BIN)/python -m benchmarks $(ONLY)
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -c "import sys; sys.exit(0 if sys.version_info >= (3, 11) else 'Python 3.11 or later is needed: make PYTHON=python3.12')"
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.installed-%: $(VENV)/.installed
+	$(BIN)/pip install --quiet --editable ".[$*]"
+	touch $@
