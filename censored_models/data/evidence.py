@@ -87,24 +87,29 @@ class Evidence:
 
     @cached_property
     @np.errstate(all="ignore")
-    def _typical(self) -> tuple[Array, Array, Array]:
+    def _typical(self) -> tuple[Array, Array]:
         rows, (lower, upper) = self.rows, self.family.support
         times, weights = rows.times, np.where(rows.failures[:, None] > 0, rows.failed, rows.removed)
         if rows.between.size:
             middles = (np.maximum(rows.lower, lower) + np.minimum(rows.upper, upper)) / 2
             times, weights = np.hstack([times, middles]), np.hstack([weights, rows.between])
         inside = (times > lower) & (times < upper)
-        weights, logs = weights * inside, np.log(np.where(inside, times, 1))
+        weights, logs = weights * inside, np.log(np.where(inside, times - lower, 1))
         total = weights.sum(axis=1)
         centre = (weights * logs).sum(axis=1) / total
         spread = np.sqrt((weights * (logs - centre[:, None]) ** 2).sum(axis=1) / total)
-        fallback = lower + min(1, (upper - lower) / 2)
-        return np.where(total > 0, np.exp(centre), fallback), np.where(total > 0, spread, 0), total
+        return np.where(total > 0, centre, np.log(min(1, (upper - lower) / 2))), np.where(total > 0, spread, 0)
 
     @property
     def time(self) -> Array:
-        """The geometric mean of the failure times."""
-        return self._typical[0]
+        """The geometric mean of the failure times, measured from the start of the support."""
+        return self.family.support[0] + np.exp(self._typical[0])
+
+    @property
+    def log_time(self) -> Array:
+        """Its logarithm, in the units that the parameters have, which bounds do not change."""
+        plain = self.family._unbounded
+        return self._typical[0] - (np.log(np.ptp(self.family.support) / np.ptp(plain.support)) if plain else 0)
 
     @property
     def spread(self) -> Array:
@@ -112,9 +117,9 @@ class Evidence:
         return self._typical[1]
 
     @property
-    def log_width(self) -> Array:
-        """The logarithm of a rough width of the failure times, in units of time."""
-        return np.log(self.time * np.where(self.spread > 1e-9, np.minimum(self.spread, 1), 1))
+    def width(self) -> Array:
+        """A rough width of the failure times, relative to `time`."""
+        return np.where(self.spread > 1e-9, np.minimum(self.spread, 1), 1)
 
     @cached_property
     def failures(self) -> Array:

@@ -123,6 +123,10 @@ class Answer:
         """Let a failure of the whole fit take precedence."""
         return Answer(self.value, np.where(status != 0, status, self.reason).astype(np.int8))
 
+    def take(self, which: Array) -> "Answer":
+        """Choose replicates."""
+        return Answer(self.value[which], self.reason[which])
+
     def updated(self, which: Array, other: "Answer") -> "Answer":
         """Replace the replicates numbered `which`."""
         value, reason = self.value.copy(), self.reason.copy()

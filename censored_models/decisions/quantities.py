@@ -10,7 +10,8 @@ import numpy as np
 from .._checks import Array, choose, number, probability
 from ..errors import CensoredModelsError
 from ..families import Family
-from ..families.formulas import Coordinates, at_coordinates, evaluate, link_of, log_mean
+from ..families.formulas import Coordinates, at_coordinates, evaluate, link_of
+from ..families.means import log_mean
 from ..numerics.links import IDENTITY, LOG, LOG_LOG, Link
 
 

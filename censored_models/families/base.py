@@ -5,10 +5,10 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from .._checks import Array, choose, generator
-from ..errors import CensoredModelsError
+from ..errors import AccuracyError, CensoredModelsError
 from ..numerics.expressions import Expr
 from ..special import log1mexp
-from . import formulas
+from . import formulas, means
 from .declaration import check_formulas, check_names
 
 
@@ -59,8 +59,11 @@ class Family:
             if not cls.__module__.startswith(__package__):
                 check_formulas(cls)
 
-    def __init__(self, **params: Any) -> None:
-        family = type(self)
+    def __init__(self, *values: Any, **params: Any) -> None:
+        family, ordered = type(self), dict(zip(self.parameters, values, strict=False))
+        if len(values) > len(ordered) or ordered.keys() & params.keys():
+            raise CensoredModelsError(f"{family.__name__} takes {', '.join(self.parameters)}. Give each once.")
+        params |= ordered
         for name in params:
             choose(name, self.parameters, f"{family.__name__} parameter")
         if missing := [name for name in self.parameters if name not in params]:
@@ -133,7 +136,7 @@ class Family:
 
     def log_mean(self) -> Any:
         """Return the logarithm of the mean. Override this where it has a closed form."""
-        return formulas.log_mean(type(self), self._coordinates)[()]
+        return means.log_mean(type(self), self._coordinates)[()]
 
     @np.errstate(over="ignore")
     def hazard(self, x: Any) -> Any:
@@ -202,7 +205,10 @@ class Family:
     @np.errstate(over="ignore")
     def mean(self) -> Any:
         """Return the mean life, which is ``inf`` if the tail is too heavy to have one."""
-        return np.exp(formulas.log_mean(type(self), self._coordinates))[()]
+        mean = np.exp(means.log_mean(type(self), self._coordinates))
+        if np.isnan(mean).any():
+            raise AccuracyError(f"The mean of {self} could not be computed accurately. Use its median.")
+        return mean[()]
 
     @np.errstate(all="ignore")
     def rvs(self, size: Any = None, random_seed: Any = None, *, after: Any = None, before: Any = None) -> Any:

@@ -108,31 +108,3 @@ def _invert(family: type[Family], log_h: Any, coordinates: Coordinates) -> Array
         return np.where(np.isnan(reached), y, reached - wanted[which]), slope
 
     return link.inverse(solve_increasing(equation, np.zeros(goal.size), -750, 750)).reshape(goal.shape)
-
-
-@np.errstate(all="ignore")
-def log_mean(family: type[Family], coordinates: Coordinates) -> Array:
-    """Return the log of the mean life, from its closed form or else by quadrature."""
-    if family._declares("log_mean"):
-        return np.asarray(at_coordinates(family, coordinates).log_mean())
-    columns = np.broadcast_arrays(*coordinates.values())
-    flat = {name: np.ravel(column) for name, column in zip(coordinates, columns, strict=True)}
-    means = np.empty(columns[0].size)
-    for start in range(0, len(means), 128):
-        part = slice(start, start + 128)
-        means[part] = _integrate_mean(family, {name: column[part] for name, column in flat.items()})
-    return np.log(means).reshape(columns[0].shape)
-
-
-def _integrate_mean(family: type[Family], coordinates: Coordinates, step: float = 0.25) -> Array:
-    """Apply the trapezoid rule in log H, where H(X) is a standard exponential."""
-    log_h = np.arange(-38, 6.55, step)
-    x = evaluate(family, "inverse", log_h, {name: column[:, None] for name, column in coordinates.items()})
-    terms = np.where(np.isinf(x), 0, x) * np.exp(log_h - np.exp(log_h)) * step
-    total = terms.sum(axis=1)
-    last = np.take_along_axis(terms, np.isfinite(x).sum(axis=1, keepdims=True) - 1, axis=1)[:, 0]
-    endless = (last > 1e-12 * total) | np.isinf(x[:, 0])
-    rough = ~endless & (np.abs(2 * terms[:, ::2].sum(axis=1) - total) > 1e-7 * total)
-    if rough.any() and step > 1e-3:
-        total[rough] = _integrate_mean(family, {name: c[rough] for name, c in coordinates.items()}, step / 4)
-    return np.where(endless, np.inf, total)

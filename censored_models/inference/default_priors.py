@@ -37,8 +37,9 @@ def _default(model: Model, evidence: Evidence, name: str) -> Prior:
         if alone:
             # Conjugate, and worth a hundredth of one failure.
             return _GAMMA._with(shape=0.01, rate=0.01 * np.exp(-centre))
-        # A rate moves by many powers of ten as a shape changes.
-        return _LOGNORMAL._with(mu=centre, sigma=50.0)
+        # A rate moves by many powers of ten as a shape changes, the more so the narrower the data.
+        leverage = (1 if timed else 1 + np.abs(evidence.log_time)) / evidence.width
+        return _LOGNORMAL._with(mu=centre, sigma=np.hypot(50, 5 * leverage))
     if role == "inverse scale":
         # Times the width of the failures, a Gompertz beta runs from 0 (exponential) to about 1.3 (Gumbel).
         return _GAMMA._with(shape=0.5, rate=0.4 * np.exp(-centre))

@@ -16,12 +16,9 @@ _OFFSETS = np.array([-7, -4, -2, -1, -0.5, 0, 0.5, 1, 1.5, 2.3, 4, 7, 11, 16, 21
 
 def neutral(evidence: Evidence, role: str) -> Array:
     """Return the coordinate that a parameter's role suggests, in each replicate."""
-    family = evidence.family
-    # A stretched family's parameters are in the units of its own support.
-    stretch = np.log(np.ptp(family.support) / np.ptp(family._unbounded.support)) if family._unbounded else 0
     if role in ("scale", "log scale"):
-        return np.log(evidence.time) - stretch
-    return stretch - evidence.log_width if role == "inverse scale" else np.zeros(len(evidence.rows))
+        return evidence.log_time
+    return -evidence.log_time - np.log(evidence.width) if role == "inverse scale" else np.zeros(len(evidence.rows))
 
 
 def neutral_point(surface: Surface) -> Array:

@@ -77,6 +77,7 @@ def test_known_hard_values():
     assert cm.Kumaraswamy(lam=2, theta=200).logsf(0.999) == approx(-1243.02164, abs=1e-5)
     assert cm.Gompertz(alpha=1000, beta=1).mean() == approx(9.99001994e-4, rel=1e-8)
     assert cm.Gompertz(alpha=1, beta=1).logpdf(800) == -np.inf
+    assert cm.ReducedKies(beta=1e-4).mean() == approx(np.exp(-1), rel=1e-6)
     assert cm.Weibull(shape=1, scale=4).hazard(0) == approx(0.25)
     assert cm.InvertedKumaraswamy(alpha=0.9, beta=2).mean() == np.inf
     assert cm.Kumaraswamy(lam=2, theta=1e30).mean() == approx(np.sqrt(np.pi) / 2 * 1e-15, rel=1e-10, abs=0)

@@ -40,6 +40,17 @@ def test_one_formula_gives_everything():
     assert own.mean() == approx(built_in.mean(), rel=1e-10)
 
 
+@pytest.mark.parametrize("power", [0.9, 1.01, 1.2, 50])
+def test_the_mean_of_a_heavy_tail_written_plainly(power):
+    class Frechet(cm.Family):
+        parameters = {"scale": "scale", "power": "shape"}
+
+        def cumulative_hazard(self, x):
+            return -np.log(1 - np.exp(-((x / self.scale) ** -self.power)))
+
+    assert Frechet(1e9, power).mean() == approx(1e9 * special.gamma(1 - 1 / power) if power > 1 else np.inf, rel=1e-5)
+
+
 def test_every_method_works_with_an_own_family():
     truth, scheme = InvertedExponential(alpha=2, lam=50), cm.Scheme("1*60", unobserved=2)
     sample = cm.simulate(truth, scheme, random_seed=1)
@@ -63,6 +74,19 @@ def test_every_method_works_with_an_own_family():
 def test_documented_first_failure_fits(name, expected):
     sample = cm.read_sample(outside(name), group_size=2)
     assert tuple(cm.mle(InvertedExponential, sample).params.values()) == approx(expected, rel=1e-5)
+
+
+def test_a_posterior_with_two_arms():
+    """Either term of a linear hazard can explain the data alone, so a quantile barely depends on the other."""
+
+    class LinearHazard(cm.Family):
+        parameters = {"a": "inverse scale", "b": "shape"}
+
+        def cumulative_hazard(self, x):
+            return self.a * x + self.b * x**2 / 2
+
+    report = nuts(LinearHazard, cm.datasets.load("rats_unsaturated")).validate([cm.Quantile(0.1)], [cm.AbsoluteError()])
+    assert list(report.table["verdict"]) == ["agrees"] * 5
 
 
 def test_three_parameters():

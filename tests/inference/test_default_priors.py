@@ -24,6 +24,15 @@ def test_the_unit_of_measurement_does_not_matter(family, unit):
     assert np.array(scaled.interval(cm.Quantile(0.1))) / unit == approx(plain.interval(cm.Quantile(0.1)), rel=1e-6)
 
 
+@pytest.mark.parametrize("family", [cm.Gompertz, cm.Kumaraswamy, cm.Chen])
+def test_defaults_stay_weak_on_narrow_data(family):
+    sample = 0.5 * cm.Weibull(shape=200, scale=1).rvs(40, random_seed=1)
+    shape = "lam" if family is cm.Kumaraswamy else "beta"
+    assert cm.fit(family, sample, method="exact").interval(shape) == approx(
+        cm.mle(family, sample).interval(shape), 0.05
+    )
+
+
 def test_defaults_stay_weak_under_extreme_censoring():
     sample = cm.simulate(cm.Weibull(shape=5, scale=1), cm.Scheme.last(10**9, 200), random_seed=1)
     low, high = cm.fit(cm.Weibull, sample, method="exact").interval("scale")

@@ -122,8 +122,7 @@ class _Proportional(Marginal):
         if answer is None:
             return self._numerical.moment(moment)
         if (slow := np.flatnonzero(answer.reason == Reason.INACCURATE)).size:
-            numerical = self._numerical.moment(moment)
-            answer = answer.updated(slow, Answer(numerical.value[slow], numerical.reason[slow]))
+            answer = answer.updated(slow, self._numerical.moment(moment).take(slow))
         return answer.given(self._posterior.status)
 
     def _closed_form(self, moment: Moment) -> Answer | None:

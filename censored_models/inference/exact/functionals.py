@@ -130,6 +130,7 @@ class OnGrid:
         agreed = self._converged(which, y.ravel(), p.ravel(), by_density).reshape(y.shape)
         # Beyond this the target is at the end of its range, where it may have an atom.
         agreed |= np.abs(y) >= (_HUGE / 10 if self.link.lower < 0 else 745)
+        agreed |= np.ptp(self.grid.flat(self.y), axis=1, keepdims=True) == 0
         return self._answer(value).unless(~agreed.all(axis=1), Reason.INACCURATE)
 
     def quantiles(self, p: Array) -> Answer:

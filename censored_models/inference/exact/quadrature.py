@@ -22,7 +22,7 @@ from .propriety import posterior_status
 #: For each number of free parameters, the nodes along each axis at each level of refinement.
 NODES: dict[int, list[tuple[int, ...]]] = {
     1: [(97,), (257,), (1025,), (4097,), (16385,)],
-    2: [(65, 65), (129, 73), (257, 97), (513, 193), (1025, 513)],
+    2: [(65, 65), (129, 73), (257, 97), (513, 193), (1025, 513), (4097, 193)],
     3: [(41, 41, 41), (81, 65, 49), (161, 129, 97)],
 }
 #: How far the log density may fall within the region. The wider regions serve integrands that need them.
@@ -38,7 +38,8 @@ class Ladder:
 
     def __init__(self, surface: Surface, peak: Peak, fineness: int = 0, width: int = 0) -> None:
         self.surface, self.peak, self.fineness, self.width = surface, peak, fineness, width
-        self.nodes = NODES[len(peak.point)]
+        # The wider regions are a second chance, and not worth the largest grids.
+        self.nodes = [nodes for nodes in NODES[len(peak.point)] if not width or math.prod(nodes) < 100_000]
         self._kept: dict[tuple[int, int], Ladder] = {}
 
     @cached_property
@@ -56,10 +57,12 @@ class Ladder:
                 answer = answer.updated(which, rung.ask(question))
         if self.width + 1 < len(DEPTHS):
             unsettled = (reason == Reason.UNDEFINED) | (reason == Reason.IMPROPER)
-            for which, rung in self._rungs(unsettled, min(self.fineness, 1), self.width + 1):
+            for which, rung in self._rungs(
+                unsettled, min(self.fineness, int(len(self.peak.point) < 3)), self.width + 1
+            ):
                 wider = rung.ask(question)
                 found = wider.reason == 0
-                answer = answer.updated(which[found], Answer(wider.value[found], wider.reason[found]))
+                answer = answer.updated(which[found], wider.take(found))
         return answer
 
     def _rungs(self, wanted: Array, fineness: int, width: int) -> Iterator[tuple[Array, "Ladder"]]:
