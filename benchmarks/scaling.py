@@ -45,6 +45,5 @@ def main() -> None:
         for method in ("mle", "exact"):
             small, large = (in_new_process(file_cost, str(path), method) for path in paths)
             print(f"  read and fit ({method}) a million rows: {large[0]:.1f} s, {large[1]:.0f} MB")
-            print(
-                f"  for ten times the rows: {large[0] / small[0]:.1f} times the time, {large[1] / small[1]:.1f} times the memory"
-            )
+            time, memory = (big / little for big, little in zip(large, small, strict=True))
+            print(f"  for ten times the rows: {time:.1f} times the time, {memory:.1f} times the memory")

@@ -39,8 +39,8 @@ def shortest_interval(inverse: Inverse, link: Link, size: int, prob: float) -> t
     left, right = np.maximum(gap - 1, 0), np.minimum(gap, len(_SPLITS) - 1)
 
     split, inside = _SPLITS[left], np.flatnonzero(left < right)
-    bracket = [(_SPLITS[side[inside]], tilt[inside, side[inside]]) for side in (left, right)]
-    split[inside] = solve_by_secant(lambda split, i: ends(split, inside[i])[0], *bracket, tolerance=1e-6)
+    start, end = ((_SPLITS[side[inside]], tilt[inside, side[inside]]) for side in (left, right))
+    split[inside] = solve_by_secant(lambda split, i: ends(split, inside[i])[0], start, end, tolerance=1e-6)
     _, y, levels = ends(np.nan_to_num(split), everyone)
     low, high = link.inverse(y)
     near = 1e-4 * (high - low)

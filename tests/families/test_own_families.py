@@ -76,8 +76,8 @@ def test_documented_first_failure_fits(name, expected):
     assert tuple(cm.mle(InvertedExponential, sample).params.values()) == approx(expected, rel=1e-5)
 
 
-def test_a_posterior_with_two_arms():
-    """Either term of a linear hazard can explain the data alone, so a quantile barely depends on the other."""
+def test_quadrature_refuses_what_it_cannot_resolve():
+    """Either term of a linear hazard can explain the data alone, which gives a quantile's CDF a cusp on any grid."""
 
     class LinearHazard(cm.Family):
         parameters = {"a": "inverse scale", "b": "shape"}
@@ -85,8 +85,11 @@ def test_a_posterior_with_two_arms():
         def cumulative_hazard(self, x):
             return self.a * x + self.b * x**2 / 2
 
-    report = nuts(LinearHazard, cm.datasets.load("rats_unsaturated")).validate([cm.Quantile(0.1)], [cm.AbsoluteError()])
-    assert list(report.table["verdict"]) == ["agrees"] * 5
+    rats = cm.datasets.load("rats_unsaturated")
+    exact = cm.fit(LinearHazard, rats, method="exact")
+    with pytest.raises(cm.AccuracyError, match="method='nuts'"):
+        exact.interval(cm.Quantile(0.1))
+    assert nuts(LinearHazard, rats).validate(["a", "b"]).passed
 
 
 def test_three_parameters():

@@ -83,7 +83,8 @@ def test_an_interrupted_study_resumes(tmp_path):
 
 def test_a_checkpoint_is_recognised_by_another_process(tmp_path):
     def run(factor):
-        call = f"cm.study(cm.Chen(lam=2, beta=2), '0*5', ['mle', lambda s: {{'lam': {factor}, 'beta': 1}}], 20, checkpoint=sys.argv[1])"
+        estimators = f"['mle', lambda s: {{'lam': {factor}, 'beta': 1}}]"
+        call = f"cm.study(cm.Chen(lam=2, beta=2), '0*5', {estimators}, 20, checkpoint=sys.argv[1])"
         code = f"import sys, censored_models as cm; print({call}.to_csv())"
         return subprocess.run([sys.executable, "-c", code, tmp_path], capture_output=True, text=True)
 

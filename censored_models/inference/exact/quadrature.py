@@ -22,7 +22,7 @@ from .propriety import posterior_status
 #: For each number of free parameters, the nodes along each axis at each level of refinement.
 NODES: dict[int, list[tuple[int, ...]]] = {
     1: [(97,), (257,), (1025,), (4097,), (16385,)],
-    2: [(65, 65), (129, 73), (257, 97), (513, 193), (1025, 513), (4097, 193)],
+    2: [(65, 65), (129, 73), (257, 97), (513, 193), (1025, 513)],
     3: [(41, 41, 41), (81, 65, 49), (161, 129, 97)],
 }
 #: How far the log density may fall within the region. The wider regions serve integrands that need them.
