@@ -25,6 +25,16 @@ def pymc() -> Any:
     return pymc
 
 
+def standard_exponential(size: Any, rng: Any) -> Any:
+    """Return PyTensor's next random state, and symbolic exponential draws."""
+    import pytensor
+
+    draw = pytensor.tensor.random.exponential
+    if pytensor.__version__.startswith("2."):
+        return draw(size=size, rng=rng).owner.outputs
+    return draw(size=size, rng=rng, return_next_rng=True)
+
+
 def inference_data(groups: dict[str, Any]) -> Any:
     """Bundle xarray Datasets as the installed ArviZ expects: an InferenceData, or a DataTree."""
     import xarray as xr

@@ -5,21 +5,42 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_icdf_parameters, check_icdf_value, check_parameters
-from pymc.distributions.distribution import Continuous
-from pymc.distributions.shape_utils import rv_size_is_none
+from pymc.distributions.distribution import Continuous, SymbolicRandomVariable
+from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
 from pymc.distributions.transforms import Interval, _default_transform, log
-from pytensor.tensor.random.op import RandomVariable
+from pymc.pytensorf import normalize_rng_param
+from pytensor.graph import Apply, Op
+from pytensor.tensor.random.utils import normalize_size_param
 
 from .._caching import cached
+from .._stacks import standard_exponential
 from ..errors import CensoredModelsError
 from ..families import Family, formulas, with_bounds
 from .tensors import to_tensor
+
+
+class _NumericalInverse(Op):
+    """The time at a given log cumulative hazard, for a family that declares no inverse."""
+
+    __props__ = ("family",)
+
+    def __init__(self, family: type[Family]) -> None:
+        self.family = family
+
+    def make_node(self, *inputs: Any) -> Any:
+        return Apply(self, inputs, [pt.tensor(dtype="float64", shape=inputs[0].type.shape)])
+
+    def perform(self, node: Any, inputs: list[Any], outputs: list[Any]) -> None:
+        coordinates = dict(zip(self.family.parameters, inputs[1:], strict=True))
+        outputs[0][0] = np.asarray(formulas.evaluate(self.family, "inverse", inputs[0], coordinates))
 
 
 def formula(family: type[Family], name: str, x: Any, params: Any) -> Any:
     """Return one of a family's formulas at `x`, which must be inside its support."""
     pairs = zip(family.parameters, params, strict=True)
     coordinates = [pt.log(value) if formulas.link_of(family, key).lower == 0 else value for key, value in pairs]
+    if name == "inverse" and not formulas.has_inverse(family):
+        return _NumericalInverse(family)(*pt.broadcast_arrays(pt.as_tensor_variable(x), *coordinates))
     return to_tensor(formulas.expression(family, name), formulas.inputs(family), [x, *coordinates])
 
 
@@ -51,7 +72,7 @@ def of(family: type[Family], bounds: tuple[float, float] | None = None) -> Any:
     Parameters
     ----------
     family : type
-        The family. ``icdf`` needs it to declare the inverse of its cumulative hazard.
+        The family.
     bounds : tuple of float, optional
         For a family on (0, 1), the range in the data's units.
 
@@ -67,17 +88,20 @@ def of(family: type[Family], bounds: tuple[float, float] | None = None) -> Any:
 def _distribution_class(family: type[Family]) -> Any:
     names, (lower, upper) = list(family.parameters), family.support
 
-    class LifetimeRV(RandomVariable):
+    class LifetimeRV(SymbolicRandomVariable):
         name = family.__name__
-        signature = f"{','.join(['()'] * len(names))}->()"
-        dtype = "floatX"
+        extended_signature = f"[rng],[size],{','.join(['()'] * len(names))}->[rng],()"
         _print_name = (name, f"\\operatorname{{{name}}}")
         lifetime_family = family
 
         @classmethod
-        def rng_fn(cls, rng: np.random.Generator, *args: Any) -> Any:
-            *params, size = args
-            return np.asarray(family(**dict(zip(names, params, strict=True))).rvs(size, rng))
+        def rv_op(cls, *params: Any, size: Any = None, rng: Any = None) -> Any:
+            rng, size = normalize_rng_param(rng), normalize_size_param(size)
+            if rv_size_is_none(size):
+                size = implicit_size_from_params(*params, ndims_params=cls.ndims_params)
+            next_rng, exposure = standard_exponential(size, rng)
+            draws = formula(family, "inverse", pt.log(exposure), params)
+            return cls(inputs=[rng, size, *params], outputs=[next_rng, draws])(rng, size, *params)
 
     def checked(value: Any, params: Any, check: Any = check_parameters) -> Any:
         conditions, message = _valid(family, params)
@@ -90,7 +114,7 @@ def _distribution_class(family: type[Family]) -> Any:
         return [*args, *(kwargs.pop(name) for name in names[len(args) :])]
 
     class Lifetime(Continuous):
-        rv_op = LifetimeRV()
+        rv_type, rv_op = LifetimeRV, LifetimeRV.rv_op
 
         def __new__(cls, name: str, *args: Any, **kwargs: Any) -> Any:
             return super().__new__(cls, name, *by_position(args, kwargs), **kwargs)
@@ -102,12 +126,7 @@ def _distribution_class(family: type[Family]) -> Any:
             )
 
         def support_point(rv: Any, size: Any, *params: Any) -> Any:
-            declared = formulas.has_inverse(family)
-            point = (
-                formula(family, "inverse", np.log(np.log(2)), params)
-                if declared
-                else lower + min(1, (upper - lower) / 2)
-            )
+            point = formula(family, "inverse", np.log(np.log(2)), params)
             return pt.broadcast_arrays(point, *params)[0] if rv_size_is_none(size) else pt.full(size, point)
 
         def logp(value: Any, *params: Any) -> Any:
@@ -120,8 +139,6 @@ def _distribution_class(family: type[Family]) -> Any:
             return checked(-pt.exp(on_support(family, "log_cumulative_hazard", value, params, -np.inf, np.inf)), params)
 
         def icdf(value: Any, *params: Any) -> Any:
-            if not formulas.has_inverse(family):
-                raise NotImplementedError(f"Declare {family.__name__}.inverse_cumulative_hazard to use icdf.")
             time = formula(family, "inverse", pt.log(-pt.log1p(-value)), params)
             time = pt.switch(pt.eq(value, 0), lower, pt.switch(pt.eq(value, 1), upper, time))
             return checked(check_icdf_value(time, value), params, check_icdf_parameters)

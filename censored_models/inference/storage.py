@@ -1,6 +1,7 @@
 """Saved fits: netCDF that ArviZ can open, with no pickle. docs/files.md describes the format."""
 
 import hashlib
+import io
 import json
 import os
 from dataclasses import asdict
@@ -27,6 +28,7 @@ from .surface import Surface
 
 FORMAT_VERSION = 1
 _GROUP = "censored_models"
+_SEAL = b"\ncensored_models sha256 "
 _ROWS = {"times": "point", "failed": "point", "removed": "point", "lower": "span", "upper": "span", "between": "span"}
 _SCHEMES = {
     kind.__name__: kind
@@ -71,6 +73,9 @@ def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
     groups[_GROUP].attrs["checksum"] = _checksum(groups)
     with atomic_write(path) as draft:
         xr.DataTree.from_dict(groups).to_netcdf(draft, engine="h5netcdf")
+        seal = _seal(draft.read_bytes())
+        with draft.open("ab") as file:
+            file.write(seal)
 
 
 def load_fit(path: str | os.PathLike[str], family: type[Family] | None = None) -> Fit:
@@ -124,7 +129,11 @@ def _read(path: Path) -> dict[str, Any]:
         raise DataError(f"There is no file at {path}. Check the path.")
     damaged = f"{path} is damaged, or is not a saved fit. Restore it from a copy, or fit again."
     try:
-        with path.open("rb") as file, xr.open_datatree(file, engine="h5netcdf") as tree:
+        # HDF5 can loop for ever on a damaged file, so the seal is checked before HDF5 sees it.
+        body, mark, digest = (content := path.read_bytes()).rpartition(_SEAL)
+        if mark and mark + digest != _seal(body):
+            raise ValueError("the file does not match its seal")
+        with xr.open_datatree(io.BytesIO(content), engine="h5netcdf") as tree:
             groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
         attrs = groups[_GROUP].attrs
         newer = int(attrs["format_version"]) > FORMAT_VERSION
@@ -138,6 +147,11 @@ def _read(path: Path) -> dict[str, Any]:
     if not intact:
         raise DataError(damaged)
     return groups
+
+
+def _seal(content: bytes) -> bytes:
+    """Return the line that ends a saved file. netCDF readers ignore it, and editors drop it."""
+    return _SEAL + hashlib.sha256(content).hexdigest().encode()
 
 
 def _checksum(groups: dict[str, Any]) -> str:

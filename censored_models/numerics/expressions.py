@@ -6,6 +6,7 @@ Numba and PyTensor code and all its derivatives.
 
 from __future__ import annotations
 
+import threading
 import weakref
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -115,14 +116,17 @@ def _unsupported(name: str) -> CensoredModelsError:
 
 
 _NODES: weakref.WeakValueDictionary[Any, Expr] = weakref.WeakValueDictionary()
+# Dask's threads must not make two copies of one node.
+_LOCK = threading.Lock()
 
 
 def _node(op: str, args: tuple[Expr, ...] = (), value: Any = None) -> Expr:
     key = (op, value, *map(id, args))
-    node = _NODES.get(key)
-    if node is None:
-        node = _NODES[key] = Expr()
-        node.op, node.args, node.value = op, args, value
+    with _LOCK:
+        node = _NODES.get(key)
+        if node is None:
+            node = _NODES[key] = Expr()
+            node.op, node.args, node.value = op, args, value
     return node
 
 

@@ -87,6 +87,7 @@ def test_hard_inputs_with_the_default_backend():
         )
     overflow = pm.logp(cmd.Gompertz.dist(alpha=shape / 2, beta=1), 800)
     found = pytensor.function([shape], [deep, pt.grad(deep, shape), pt.grad(potential, shape), overflow])(2)
+    assert pm.draw(cmd.Chen.dist(lam=1, beta=2, size=2)).shape == (2,)
     assert found == approx([-900, -3061.0776, 0, -np.inf], abs=1e-4)
 
 
@@ -95,6 +96,8 @@ def test_a_free_lifetime_and_an_own_family():
         cmd.of(cm.Kumaraswamy, (10, 20))("strength", lam=2, theta=3)
         cmd.of(InvertedExponential)("life", alpha=2, lam=1)
     assert [value.name for value in model.value_vars] == ["strength_interval__", "life_log__"]
+    assert pm.icdf(model["life"], 0.3).eval(mode=MODE) == approx(InvertedExponential(alpha=2, lam=1).ppf(0.3))
+    assert pm.draw(cmd.of(InvertedExponential).dist(alpha=[1, 2], lam=1), 3, mode=MODE).shape == (3, 2)
     at_zero = model.compile_logp(mode=MODE, jacobian=False)({value.name: 0.0 for value in model.value_vars})
     assert at_zero == approx(
         cm.Kumaraswamy(lam=2, theta=3).logpdf(0.5) - np.log(10) + InvertedExponential(alpha=2, lam=1).logpdf(1)

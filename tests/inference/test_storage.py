@@ -95,6 +95,16 @@ def test_damage_is_reported(fit, tmp_path):
         cm.load_fit(tmp_path / "missing.nc")
 
 
+def test_damage_anywhere_is_found_before_hdf5_can_hang_on_it(tmp_path):
+    content, path = (FIXTURES / "format1_pymc5.nc").read_bytes(), tmp_path / "fit.nc"
+    for start in range(0, len(content) - 100, 499):
+        path.write_bytes(
+            content[:start] + bytes(byte ^ 255 for byte in content[start : start + 8]) + content[start + 8 :]
+        )
+        with pytest.raises(cm.DataError, match="damaged"):
+            cm.load_fit(path)
+
+
 def test_a_later_format_asks_for_an_upgrade(fit, tmp_path):
     fit.save(path := tmp_path / "fit.nc")
     with h5py.File(path, "r+") as file:
