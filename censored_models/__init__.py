@@ -43,6 +43,7 @@ from .families import (
 from .inference.empirical import EBayesFit, e_bayes, empirical_bayes
 from .inference.fits import Fit
 from .inference.fitting import fit
+from .inference.likelihood import log_likelihood
 from .inference.mle import MLEFit, mle
 from .inference.priors import Flat, Gamma, InverseGamma, LogNormalPrior, Normal, Uniform
 from .inference.storage import load_fit
@@ -124,6 +125,7 @@ __all__ = [
     "kies_product_recurrence",
     "kies_single_recurrence",
     "load_fit",
+    "log_likelihood",
     "mle",
     "order_moments",
     "read_sample",

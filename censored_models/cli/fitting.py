@@ -23,7 +23,6 @@ _TAKEN_BY = {
     "prior": METHODS,
     "loss": (*_POSTERIORS, "e-bayes"),
     "validate": _POSTERIORS,
-    "save": _POSTERIORS,
     "interval": ("mle",),
     "shape": ("empirical-bayes",),
     "hyperprior": ("e-bayes",),

@@ -1,6 +1,5 @@
 """The result of a Bayesian fit."""
 
-import os
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import generator, number, probability, whole
-from .._stacks import inference_data, package_versions
+from .._stacks import inference_data
 from ..data.sample import Sample
 from ..decisions.answers import Answer
 from ..decisions.losses import AbsoluteError, SquaredError, as_loss, as_losses
@@ -197,12 +196,6 @@ class Fit(Result):
         rows = scheme.draw(self._drawn(size, rng), size, rng)
         return [Sample._from_rows(rows.take([index]), scheme) for index in range(size)]
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fit to a netCDF file that `load_fit` and ArviZ can open. The write is atomic."""
-        from .storage import save_fit
-
-        save_fit(self, path)
-
     @property
     def _draws(self) -> Draws:
         if not isinstance(self._posterior, Draws):
@@ -217,11 +210,6 @@ class Fit(Result):
     @cached_property
     def _groups(self) -> dict[str, Any]:
         return groups_of(self._draws, self.sample, self._seed)
-
-    @cached_property
-    def versions(self) -> dict[str, str]:
-        """The versions of the packages that made the fit."""
-        return package_versions()
 
     @cached_property
     def model(self) -> Any:

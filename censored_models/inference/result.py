@@ -1,12 +1,15 @@
 """What the results of all methods share: how they begin, answer and show themselves."""
 
+import os
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._display import Report, Table
+from .._stacks import package_versions
 from ..data.evidence import Evidence
 from ..data.files import as_sample
 from ..data.sample import Sample
@@ -35,6 +38,17 @@ class Result(Report):
     def summary(self) -> pd.DataFrame:
         """Return a table of the estimates."""
         raise NotImplementedError
+
+    @cached_property
+    def versions(self) -> dict[str, str]:
+        """The versions of the packages that made the fit."""
+        return package_versions()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit to a netCDF file that `load_fit` and ArviZ can open. The write is atomic."""
+        from .storage import save_fit
+
+        save_fit(self, path)
 
     def _each(self, target: Any, answer: Callable[[Target], Answer], what: str) -> Any:
         """Return a float for a scalar target and an array for several, or raise the reason there is none."""

@@ -17,13 +17,16 @@ from ..data.rows import Rows
 from ..data.sample import Sample
 from ..errors import CensoredModelsError, DataError
 from ..families import FAMILIES, Family
+from .empirical import EBayesFit, e_bayes
 from .exact import referee
 from .fits import Fit
 from .fitting import solve
+from .mle import MLEFit, mle
 from .model import Model
 from .nuts import Settings
 from .nuts.draws import Draws
 from .priors import PRIORS
+from .result import Result
 from .surface import Surface
 
 FORMAT_VERSION = 1
@@ -43,32 +46,36 @@ _SCHEMES = {
 }
 
 
-def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
-    """Do the work of `Fit.save`."""
+def save_fit(fit: Result, path: str | os.PathLike[str]) -> None:
+    """Do the work of `Result.save`."""
     import xarray as xr
 
-    sample, posterior, base = fit.sample, fit._posterior, fit.family._unbounded or fit.family
-    scheme = sample._scheme
-    point = np.nan_to_num(posterior.centre[:, 0]).tolist()
-    record = {
+    sample, model, base = fit.sample, fit._model, fit.family._unbounded or fit.family
+    scheme, point = sample._scheme, [0.0] * len(model.free)
+    record: dict[str, Any] = {
         "family": next((name for name, family in FAMILIES.items() if family is base), None),
         "family_name": base.__name__,
         "bounds": fit.family.support if fit.family._unbounded else None,
         "known": fit.known,
-        "priors": {name: [type(prior).__name__, asdict(prior)] for name, prior in fit.priors.items()},
-        "default_priors": fit._defaults,
+        "priors": {name: [type(prior).__name__, asdict(prior)] for name, prior in model.priors.items()},
         "method": fit.method,
-        "seed": fit._seed,
         "group_size": sample.group_size,
         "scheme": scheme and [type(scheme).__name__, vars(scheme)],
-        "probe": [point, _probe(fit._model, sample, point)],
         "versions": fit.versions,
     }
     own: dict[str, Any] = {name: (dim, getattr(sample.rows, name)[0]) for name, dim in _ROWS.items()}
     groups = {}
-    if isinstance(posterior, Draws):
-        groups = dict(fit._groups)
-        own |= {f"coordinate_{name}": (("chain", "draw"), x) for name, x in posterior.coordinates.items()}
+    if isinstance(fit, EBayesFit):
+        record["hyperprior"] = asdict(fit._averaged.hyperprior)
+    elif isinstance(fit, MLEFit):
+        point = fit._maxima.peak.point[:, 0].tolist()
+    elif isinstance(fit, Fit):
+        point = np.nan_to_num(fit._posterior.centre[:, 0]).tolist()
+        record |= {"default_priors": fit._defaults, "seed": fit._seed}
+        if isinstance(fit._posterior, Draws):
+            groups = dict(fit._groups)
+            own |= {f"coordinate_{name}": (("chain", "draw"), x) for name, x in fit._posterior.coordinates.items()}
+    record["probe"] = [point, _probe(model, sample, point)]
     groups[_GROUP] = xr.Dataset(own, attrs={"format_version": FORMAT_VERSION, "record": json.dumps(record)})
     groups[_GROUP].attrs["checksum"] = _checksum(groups)
     with atomic_write(path) as draft:
@@ -78,8 +85,8 @@ def save_fit(fit: Fit, path: str | os.PathLike[str]) -> None:
             file.write(seal)
 
 
-def load_fit(path: str | os.PathLike[str], family: type[Family] | None = None) -> Fit:
-    """Open a fit written by `Fit.save`.
+def load_fit(path: str | os.PathLike[str], family: type[Family] | None = None) -> Any:
+    """Open a saved fit.
 
     Parameters
     ----------
@@ -90,7 +97,8 @@ def load_fit(path: str | os.PathLike[str], family: type[Family] | None = None) -
 
     Returns
     -------
-    Fit
+    Fit, MLEFit or EBayesFit
+        Whichever was saved.
     """
     groups = _read(Path(path).expanduser())
     own = groups[_GROUP]
@@ -104,21 +112,31 @@ def load_fit(path: str | os.PathLike[str], family: type[Family] | None = None) -
     priors = {name: PRIORS[kind](**numbers) for name, (kind, numbers) in record["priors"].items()}
     model = Model.build(family or FAMILIES[record["family"]], record["known"], priors, record["bounds"])
     point, expected = record["probe"]
-    if model.priors.keys() != set(model.names) or not np.isclose(_probe(model, sample, point), expected, rtol=1e-6):
+    complete = len(point) == len(model.free) and len(priors) in (0, len(point))
+    if not complete or not np.isclose(_probe(model, sample, point), expected, rtol=1e-6):
         raise CensoredModelsError(
             f"{path} was fitted with a different {record['family_name']}. Pass the family it used."
         )
-    surface, method = Surface(model, Evidence(model.family, rows)), record["method"]
-    if method == "nuts":
-        coordinates = {name: own[f"coordinate_{name}"].values for name in model.names}
-        stats = {name: values.values for name, values in groups["sample_stats"].items()}
-        posterior: Any = Draws(model, coordinates, stats, referee(surface)[0])
-    else:
-        posterior = solve(surface, sample, "exact" if method == "empirical-bayes" else method, Settings(), 0)
-    fit = Fit(posterior, sample, method, tuple(record["default_priors"]), record["seed"])
-    if method == "nuts":
-        fit._groups = {name: group for name, group in groups.items() if name != _GROUP}
+    fit = _restore(model, sample, record, groups)
     fit.versions = record["versions"]
+    return fit
+
+
+def _restore(model: Model, sample: Sample, record: dict[str, Any], groups: dict[str, Any]) -> Result:
+    """Take the draws from the file. Every other result follows from the data, and is computed again."""
+    method = record["method"]
+    if method == "mle":
+        return mle(model.family, sample, model.known)
+    if method == "e-bayes":
+        return e_bayes(model.family, sample, model.known, **record["hyperprior"])
+    surface = Surface(model, Evidence(model.family, sample.rows))
+    details = method, tuple(record["default_priors"]), record["seed"]
+    if method != "nuts":
+        return Fit(solve(surface, sample, method.replace("empirical-bayes", "exact"), Settings(), 0), sample, *details)
+    coordinates = {name: groups[_GROUP][f"coordinate_{name}"].values for name in model.names}
+    stats = {name: values.values for name, values in groups["sample_stats"].items()}
+    fit = Fit(Draws(model, coordinates, stats, referee(surface)[0]), sample, *details)
+    fit._groups = {name: group for name, group in groups.items() if name != _GROUP}
     return fit
 
 

@@ -173,8 +173,9 @@ def test_limits_are_applied_before_reading(tmp_path):
         file.truncate(sources.MAX_BYTES + 1)
     with pytest.raises(cm.DataError, match="limit of 256 MiB"):
         cm.read_sample(path)
-    with pytest.raises(cm.DataError, match="limit of 5,000,000 rows"):
-        cm.read_sample("1\n" * (rows.MAX_ROWS + 2000))
+    for entry in ("1\n", "1, "):
+        with pytest.raises(cm.DataError, match="file has more than the limit of 5,000,000 rows"):
+            cm.read_sample(entry * (rows.MAX_ROWS + 2000))
 
 
 def test_a_small_workbook_that_unpacks_to_a_huge_one(tmp_path):

@@ -56,8 +56,8 @@ def test_overflow_gives_minus_infinity_and_zero_weight_gives_no_nan():
     def surface(family, sample):
         return Surface(Model.build(family), Evidence(family, sample.rows))
 
+    assert cm.log_likelihood(cm.Gompertz(alpha=1, beta=1), cm.Sample([1, 2, 800], [1, 0, 0])) == -np.inf
     with np.errstate(all="ignore"):
-        assert surface(cm.Gompertz, cm.Sample([1, 2, 800], [1, 0, 0]))(np.zeros((2, 1))) == -np.inf
         for unobserved in (0, 2):
             found = surface(cm.Weibull, cm.Sample([0.001, 1], unobserved=unobserved)).derivatives(
                 np.log([[120], [1]]), 3

@@ -1,3 +1,5 @@
+from functools import partial
+
 import arviz as az
 import h5py
 import numpy as np
@@ -44,8 +46,11 @@ def test_other_methods_and_every_scheme(method, kind, tmp_path):
     assert "censored_models" in az.from_netcdf(tmp_path / "fit.nc")
 
 
-def test_empirical_bayes(tmp_path):
-    fit = cm.empirical_bayes(cm.Exponential, [1, 2], shape=3)
+@pytest.mark.parametrize(
+    "make", [cm.mle, partial(cm.empirical_bayes, shape=3), partial(cm.e_bayes, u=1, v=2, c=3)], ids=["ML", "EB", "E"]
+)
+def test_fits_with_no_stated_prior(make, tmp_path):
+    fit = make(cm.Kumaraswamy, [10, 20], {"lam": 2}, bounds=(0, 50))
     fit.save(tmp_path / "fit.nc")
     assert repr(cm.load_fit(tmp_path / "fit.nc")) == repr(fit)
 

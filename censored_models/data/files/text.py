@@ -45,7 +45,9 @@ def split_text(
     text: str, delimiter: str | None, decimal: str | None, named: bool, as_list: bool
 ) -> tuple[list[Line], str | None]:
     """Return the filled rows of `text`, and the delimiter between their cells."""
-    check_size(max(text.count("\n"), text.count("\r")) - 1000, "The file")
+    line_ends, separators = (max(map(text.count, marks)) for marks in ("\n\r", ",;\t "))
+    # A list can hold millions of numbers on a few lines. A table has a little room for titles and gaps.
+    check_size(separators if separators > 200 * line_ends else line_ends - 1000, "The file")
     text = text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if hint := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         text, delimiter = text[hint.end() - 1 :], delimiter or hint[1]

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..._checks import Array
-from ...data.evidence import Evidence
 from ...data.sample import Sample
 from ...data.schemes import AdaptiveScheme, BinomialScheme, Scheme
 from ...errors import CensoredModelsWarning
 from ...families.formulas import at_coordinates
-from ..surface import Surface
+from ..likelihood import by_row
 from .draws import Draws
 
 #: The most values, draws times rows, in the pointwise log-likelihood and in the replicated data.
@@ -38,7 +37,7 @@ def groups_of(draws: Draws, sample: Sample, seed: int) -> dict[str, Any]:
             stacklevel=4,
         )
     else:
-        arrays["log_likelihood"] = {"failures": _pointwise(draws, sample).reshape(*draws.shape, -1)}
+        arrays["log_likelihood"] = {"failures": by_row(model, sample, draws.coordinates).reshape(*draws.shape, -1)}
         scheme = sample.scheme
         if isinstance(scheme, Scheme | AdaptiveScheme | BinomialScheme) and (rows.failed == 1).all():
             each = model.family._unchecked({name: np.reshape(x, (-1, 1)) for name, x in distribution.params.items()})
@@ -55,15 +54,3 @@ def groups_of(draws: Draws, sample: Sample, seed: int) -> dict[str, Any]:
 
     groups = {name: dataset(variables, tuple(sizes)) for name, variables in arrays.items() if variables}
     return groups | {"observed_data": dataset({"failures": observed}, ("row",))}
-
-
-def _pointwise(draws: Draws, sample: Sample) -> Array:
-    """Give each failure its removals, and the first one the unobserved failures too."""
-    model = draws.model.without_priors()
-    point = [draws.coordinates[name].ravel() for name in model.free]
-    terms = Surface(model, Evidence(model.family, sample.rows)).pointwise(point)
-    if sample.unobserved:
-        early = sample.rows.times.shape[1]
-        terms[0] += terms[early]
-        terms = np.delete(terms, early, axis=0)
-    return terms.T
