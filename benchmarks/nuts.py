@@ -32,7 +32,7 @@ def _plain(family: str, x: np.ndarray, removed: np.ndarray, seed: int) -> Any:
         return pm.sample(chains=4, random_seed=seed, progressbar=False)
 
 
-def session(who: str, family: str, times: list[float], removed: list[int]) -> dict[str, float]:
+def one_process(who: str, family: str, times: list[float], removed: list[int]) -> dict[str, float]:
     """Time a process's first fit, with its imports, and the rate of effective draws in later fits."""
     fit = {"ours": _ours, "plain": _plain}[who]
     start = time.perf_counter()
@@ -59,8 +59,8 @@ def main() -> None:
     for family, name in CASES.items():
         sample = cm.datasets.load(name)
         data = family, sample.times.tolist(), sample.removed.tolist()
-        in_new_process(session, "plain", *data)  # warms PyTensor's cache on disk, in the peer's favour
-        ours, plain = (in_new_process(session, who, *data) for who in ("ours", "plain"))
+        in_new_process(one_process, "plain", *data)  # warms PyTensor's cache on disk, in the peer's favour
+        ours, plain = (in_new_process(one_process, who, *data) for who in ("ours", "plain"))
         print(f"  {family} on {name}: " + "; ".join(f"{key} {ours[key]:.1f} against {plain[key]:.1f}" for key in ours))
         for key in ("with imports", "after imports"):
             report(f"time of the first fit, {key}, ours over theirs", ours[key] / plain[key], at_most=1)

@@ -58,7 +58,7 @@ def split_text(
     if re.fullmatch(r"\s*[\[(][^a-df-zA-DF-Z]*[\])]\s*", text):
         text = re.sub(r"[\[\]()]", " ", text)
     if delimiter is None:
-        delimiter = _find_delimiter(text, decimal, named or as_list)
+        delimiter = _find_delimiter(text, decimal, named or as_list, as_list)
     delimiter = {"\\t": "\t", "tab": "\t"}.get(delimiter, delimiter)
     if len(delimiter) != 1:
         raise DataError(f"The delimiter must be one character, not {delimiter!r}.")
@@ -79,7 +79,7 @@ def _split_at_spaces(line: str) -> list[str]:
     return [cell.strip('"') for cell in re.findall(r'"[^"]*"|[^\s(\[]*\s*[(\[][^)\]]*[)\]]|\S+', line)]
 
 
-def _find_delimiter(text: str, decimal: str | None, settled: bool) -> str:
+def _find_delimiter(text: str, decimal: str | None, settled: bool, as_list: bool) -> str:
     """Choose the delimiter. A character that the text lacks stands for a single column."""
     filled = (line.strip(" \n")[:2000] for line in io.StringIO(text))
     head = (line for line in islice(filter(str.strip, filled), 500) if line[0] != "#")
@@ -94,7 +94,12 @@ def _find_delimiter(text: str, decimal: str | None, settled: bool) -> str:
     heading = re.sub(r"[(\[].*?[)\]]", "", lines[start - 1]) if start else ""
     if heading and "," not in heading.rstrip(",") and len(body) > 1 and all(map(looks_numeric, body)):
         spaced = len(heading.split()) > 1 and all(len(line.split(" ")) == len(heading.split()) for line in body)
-        return _SPACE if spaced else "\0"
+        if not (spaced or decimal or settled) and all(re.fullmatch(r"\d{2,3}( \d{3})+", line) for line in body[:-1]):
+            raise DataError(
+                f"Is {body[0]} one number or several? For one, set decimal='.' (--decimal). For several, set "
+                "layout='list' (--layout)."
+            )
+        return _SPACE if spaced or (as_list and not decimal) else "\0"
     if not any("," in line for line in body):
         return _SPACE if any(_SPACE in line for line in body) else "," if "," in heading else "\0"
     if (headed and "," in (heading or lines[0])) or start is None:

@@ -78,7 +78,6 @@ class OnGrid:
         y, weight = (np.moveaxis(part, along, -1) for part in (y, weight))
         if y[0].size == y.shape[-1] and (falling := y[..., :1] > y[..., -1:]).any():
             y, weight = (np.where(falling, part[..., ::-1], part) for part in (y, weight))
-
         return weight, y
 
     @cached_property

@@ -1,6 +1,6 @@
 """Compile the log posterior and its gradient to machine code, once for each model structure.
 
-PyTensor takes ten seconds or more to do this even with a warm cache, and a callback into Python makes
+PyTensor takes about ten seconds to do this even with a warm cache, and a callback into Python makes
 sampling ten times slower. So the terms from which the PyMC model is built are handed to Numba as one
 plain loop. They are given as instructions, since its type inference takes seconds on long formulas.
 """
