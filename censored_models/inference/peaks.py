@@ -128,7 +128,7 @@ def _land(surface: Surface, trial: Array, first: int, floor: Array, profiled: bo
 
 
 def summit(surface: Surface) -> tuple[Peak, Array]:
-    """Find the maximum from no starting values. Also return how far each axis ran off: -1, 0 or 1."""
+    """Find the maximum from no starting values. Also return which way each axis ran off: -1, 0 or 1."""
     centre = neutral_point(surface)
     start = best_start(surface, centre)
     peak = climb(surface, start, origin=centre[0] if len(centre) > 1 else None)
