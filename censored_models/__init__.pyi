@@ -44,7 +44,7 @@ from .decisions.losses import (
     Precautionary as Precautionary,
     SquaredError as SquaredError,
 )
-from .decisions.modes import ModeProbability as ModeProbability, OfMode as OfMode, WithoutMode as WithoutMode
+from .decisions.failure_modes import ModeProbability as ModeProbability, OfMode as OfMode, WithoutMode as WithoutMode
 from .decisions.quantities import (
     CumulativeHazard as CumulativeHazard,
     Hazard as Hazard,
@@ -86,7 +86,7 @@ from .fits.empirical_bayes import EBayesFit as EBayesFit, e_bayes as e_bayes, em
 from .fits.fit import fit as fit, mle as mle
 from .fits.log_likelihood import log_likelihood as log_likelihood
 from .fits.mle import MLEFit as MLEFit
-from .fits.modes import failure_modes as failure_modes
+from .fits.failure_modes import failure_modes as failure_modes
 from .fits.mps import MPSFit as MPSFit, mps as mps
 from .fits.saving.load import load_fit as load_fit
 from .fits.validation.agreement import Validation as Validation
@@ -134,8 +134,8 @@ from .prediction.stress_strength import StressStrength as StressStrength, stress
 from .reports.findings import Findings as Findings
 from .reports.report import report as report
 from .studies.calibration import Calibration as Calibration, calibrate as calibrate
-from .studies.design import study as study
-from .studies.estimators import (
+from .studies.study import study as study
+from .studies.estimators.built_in import (
     MLE as MLE,
     MPS as MPS,
     Bayes as Bayes,

@@ -13,7 +13,7 @@ from scipy.special import softmax
 
 from .._checks import Bounds, Known, Seed, choose, draw_seed
 from .._display import Table, with_notes
-from ..data.modes import share_labelled
+from ..data.failure_modes import share_labelled
 from ..data.sample import Sample, SampleLike
 from ..errors import CensoredModelsError, CensoredModelsWarning
 from ..families import Family

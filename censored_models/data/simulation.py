@@ -11,7 +11,7 @@ from .._progress import progress
 from ..errors import CensoredModelsError, CensoredModelsWarning
 from ..families import Family
 from ..families.formulas import at_coordinates
-from .modes import with_modes
+from .failure_modes import with_modes
 from .rows import Rows
 from .sample import Sample
 from .schemes import BaseScheme, SchemeLike, as_scheme

@@ -24,7 +24,7 @@ from ..methods.exact.adaptive_grid import NODES
 from ..methods.exact.quadrature import Quadrature
 from ..methods.importance import ImportanceSample
 from ..methods.nuts import Settings, sample_posterior
-from ..methods.nuts.coordinates import closest_transport
+from ..methods.nuts.flow_training import closest_transport
 from ..methods.nuts.draws import Draws
 from ..methods.posterior import Posterior
 from ..models.log_posterior import LogPosterior

@@ -12,7 +12,7 @@ from ..decisions.answers import Reason
 from ..decisions.losses import Losses, LossLike, SquaredError, as_loss, as_losses
 from ..decisions.targets import TargetLike, Targets
 from ..families.base import FamilyLike
-from ..methods.empirical.hyperpriors import Averaged, Hyperprior, empirical_posterior
+from ..methods.empirical.hyperpriors import EBayesRule, Hyperprior, empirical_posterior
 from ..models.priors import Gamma
 from .bayesian import Fit
 from .result import Result, prepare
@@ -65,7 +65,7 @@ def e_bayes(
     EBayesFit
     """
     model, sample, observations = prepare(family, sample, known, None, bounds)
-    return EBayesFit(Averaged(model, observations, Hyperprior(u, v, c)), sample)
+    return EBayesFit(EBayesRule(model, observations, Hyperprior(u, v, c)), sample)
 
 
 class EBayesFit(Result):
@@ -73,7 +73,7 @@ class EBayesFit(Result):
 
     method = "e-bayes"
 
-    def __init__(self, averaged: Averaged, sample: Sample) -> None:
+    def __init__(self, averaged: EBayesRule, sample: Sample) -> None:
         super().__init__(averaged.model, sample)
         self._averaged = averaged
 

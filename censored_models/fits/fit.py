@@ -15,7 +15,7 @@ from ..methods.approximate.tierney_kadane import TierneyKadane
 from ..methods.exact import exact_posterior, reference_posterior
 from ..methods.exact.quadrature import Quadrature
 from ..methods.likelihood.maxima import Maxima
-from ..methods.modes import find_modes
+from ..methods.multimodality import find_modes
 from ..methods.nuts import Settings, sample_posterior
 from ..methods.posterior import Posterior
 from ..models.default_priors import with_default_priors

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import Seed, choose, generator, probability, sureness, whole
 from .._display import figure
-from ..data.modes import share_labelled
+from ..data.failure_modes import share_labelled
 from ..data.rows import Rows
 from ..data.sample import Sample
 from ..data.simulation import reruns

@@ -19,7 +19,7 @@ from ..decisions.marginals import Marginal
 from ..decisions.targets import Target
 from ..models.log_posterior import LogPosterior
 from .posterior import Posterior
-from .sampled import MAX_TAIL_INDEX, Sampled
+from .monte_carlo import MAX_TAIL_INDEX, Sampled
 
 #: The fewest independent points that the weights must be worth.
 LEAST_EFFECTIVE = 1000

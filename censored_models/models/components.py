@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
-from ..data.modes import share_labelled
+from ..data.failure_modes import share_labelled
 from ..data.observations import Observations
 from ..data.rows import Rows
 from ..errors import CensoredModelsError, CensoredModelsWarning, DataError

@@ -50,22 +50,13 @@ class Model:
         """Check what the user gave."""
         family = with_bounds(family, bounds)
         known, priors = _by_name(known, "known", family), _by_name(priors, "priors", family)
-        links = {name: link_of(family, name) for name in (*known, *priors)}
-        known = {k: number(x, f"The known {k}", above=links[k].lower, below=links[k].upper) for k, x in known.items()}
+        known = checked_values(family, known)
         if both := known.keys() & priors.keys():
             raise CensoredModelsError(f"{min(both)} is both known and given a prior. Drop one of the two.")
         model = cls(family, known, {name: as_prior(prior, name) for name, prior in priors.items()})
         if not model.free:
             raise CensoredModelsError("Every parameter is known, so there is nothing to fit. Leave one out of known.")
-        for name, prior in model.priors.items():
-            if prior.support[1] <= links[name].lower:
-                raise CensoredModelsError(f"{name} is positive, but its prior {prior} is not. Move the prior.")
-            if prior.proper and prior.support[1] > links[name].upper:
-                raise CensoredModelsError(
-                    f"{name} is below 1, but its prior {prior} is not. Use cm.Beta or cm.Uniform."
-                )
-            if per := getattr(prior, "per", None):
-                choose(per, (other for other in family.parameters if link_of(family, other).lower == 0), "per=")
+        check_priors(family, model.priors, family.parameters)
         if model.priors:
             model.prior_order()
         return model
@@ -179,6 +170,23 @@ class Model:
         """Undo `coordinates`. A value that the prior rules out becomes NaN."""
         pairs = zip(self.free, self.links, strict=True)
         return [relink(coordinates[name], link_of(self.family, name), link) for name, link in pairs]
+
+
+def checked_values(family: type[Family], known: Mapping[str, Any]) -> dict[str, float]:
+    """Return known values as floats, each inside its parameter's range."""
+    links = {name: link_of(family, name) for name in known}
+    return {k: number(x, f"The known {k}", above=links[k].lower, below=links[k].upper) for k, x in known.items()}
+
+
+def check_priors(family: type[Family], priors: Mapping[str, Prior], divisors: Iterable[str]) -> None:
+    """Refuse a prior that lies outside its parameter's range, or whose ``per`` is no positive one of `divisors`."""
+    for name, prior in priors.items():
+        if prior.support[1] <= link_of(family, name).lower:
+            raise CensoredModelsError(f"{name} is positive, but its prior {prior} is not. Move the prior.")
+        if prior.proper and prior.support[1] > link_of(family, name).upper:
+            raise CensoredModelsError(f"{name} is below 1, but its prior {prior} is not. Use cm.Beta or cm.Uniform.")
+        if per := getattr(prior, "per", None):
+            choose(per, (other for other in divisors if link_of(family, other).lower == 0), "per=")
 
 
 def held_at(values: dict[str, float], known: Known | Iterable[str]) -> Any:

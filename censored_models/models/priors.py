@@ -53,7 +53,7 @@ class Prior:
         raise NotImplementedError
 
     def log_constant(self, lower: float) -> float:
-        """Return the term that `_log_density` leaves out, for a proper prior that is cut off below `lower`."""
+        """Return the term that `log_density` leaves out, for a proper prior that is cut off below `lower`."""
         raise NotImplementedError
 
     def widened(self, factor: float) -> Self:

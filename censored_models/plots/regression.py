@@ -17,7 +17,7 @@ from ..fits.mle import MLEFit
 from ..fits.regression.conditions import describe_condition
 from ..fits.regression.results import RegressionResult
 from ..fits.result import Result
-from ..models.regression.design import level_name
+from ..models.regression.design_matrix import level_name
 from .curves import band, band_name, conditions_of, plotting_positions
 from .style import COLOURS, LINES, MARKERS, axes, finish, log_axis
 

@@ -22,7 +22,7 @@ from ..methods.exact.interpolation import Lines
 from ..methods.exact.quadrature import Quadrature
 from ..methods.nuts.draws import Draws
 from ..methods.posterior import Posterior
-from ..methods.sampled import Sampled
+from ..methods.monte_carlo import Sampled
 from ..numerics.links import LOGIT
 from .interference import Interference, Members, log_odds, mesh_for
 

@@ -24,7 +24,7 @@ from ..fits.bayesian import Fit
 from ..fits.empirical_bayes import EBayesFit
 from ..fits.fit import fit, mle
 from ..fits.mle import MLEFit
-from ..fits.modes import failure_modes
+from ..fits.failure_modes import failure_modes
 from ..fits.regression.results import RegressionResult, describe_condition
 from ..fits.result import Result
 from ..methods.approximate.expansion import EXPANSIONS

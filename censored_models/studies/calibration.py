@@ -10,7 +10,7 @@ from scipy.special import chdtrc
 
 from .._checks import Array, Seed, draw_seed, whole
 from .._display import Table, Verdict
-from ..data.modes import with_modes
+from ..data.failure_modes import with_modes
 from ..data.observations import Observations
 from ..data.sample import Sample
 from ..data.schemes import BaseScheme, Scheme, SchemeLike, as_scheme

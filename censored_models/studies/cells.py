@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import ADDED, Array
-from ..data.modes import with_modes
+from ..data.failure_modes import with_modes
 from ..data.observations import Observations
 from ..data.rows import Rows
 from ..data.schemes import BaseScheme
@@ -20,7 +20,7 @@ from ..families.blends import blend_in
 from ..families.formulas import at_coordinates
 from ..models.components import alike_components
 from ..models.model import Model
-from .batches import Batch, Estimator
+from .estimators.base import Chunk, Estimator
 from .tallies import Tally
 from .truths import FromPrior, Truth
 
@@ -35,9 +35,9 @@ class Arm:
     kinds: tuple[str, ...]
 
     @property
-    def batch_size(self) -> int:
+    def chunk_size(self) -> int:
         """How many replicates to take at once."""
-        return replace(self.estimator, intervals=self.kinds).batch_size(self.model)
+        return replace(self.estimator, intervals=self.kinds).chunk_size(self.model)
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Cell:
 
         Spans that are already `finished` are kept, though an earlier release may have cut them to another size.
         """
-        largest = min(self.block, *(arm.batch_size for arm in self.arms))
+        largest = min(self.block, *(arm.chunk_size for arm in self.arms))
         step = -(-self.block // -(-self.block // largest))
         kept = dict(sorted(span for span in finished if span[1] <= replicates))
         spans, start = [], 0
@@ -99,12 +99,12 @@ class Cell:
         true = {label: np.broadcast_to(target(truth), len(rows)) for label, target in self.targets.items()}
         for label, values in true.items():
             tally.add(label, values)
-        shared = Batch(self.arms[0].model, observations, self.scheme, seeds, self.targets, {}, (), self.prob)
+        shared = Chunk(self.arms[0].model, observations, self.scheme, seeds, self.targets, {}, (), self.prob)
         for number, arm in enumerate(self.arms):
-            batch = replace(shared, model=arm.model, losses=arm.losses, kinds=arm.kinds, remarks={})
-            for (label, rule), answer in arm.estimator.run(batch).items():
+            chunk = replace(shared, model=arm.model, losses=arm.losses, kinds=arm.kinds, remarks={})
+            for (label, rule), answer in arm.estimator.run(chunk).items():
                 _score(tally, f"{number}|{label}|{rule}|", answer, true[label], arm.losses.get(rule), self.bound)
-            tally.events.update({f"{number}|remark|{text}": count for text, count in batch.remarks.items()})
+            tally.events.update({f"{number}|remark|{text}": count for text, count in chunk.remarks.items()})
         return tally
 
     def records(self, tally: Tally, replicates: int) -> Iterator[dict[str, Any]]:

@@ -11,7 +11,7 @@ from .columns import LABELS, STATISTICS, failure_counts, varying
 from .latex import to_latex
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 class Study(Report):
@@ -53,7 +53,7 @@ class Study(Report):
         """
         return _export(to_latex(self.table, statistics), path)
 
-    def plot(self, statistic: str = "mse") -> "Axes":
+    def plot(self, statistic: str = "mse") -> "Figure":
         """Plot one statistic for each estimator and design, with bars of two standard errors.
 
         Parameters

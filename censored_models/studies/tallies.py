@@ -37,6 +37,6 @@ class Tally:
     def mean(self, name: str) -> tuple[float, float]:
         """Return a series' mean and its standard error."""
         count, mean, squares = self.series.get(name, [0, np.nan, np.nan])
-        return mean, np.inf if np.isinf(mean) else float(
-            np.sqrt(squares / (count * (count - 1)))
-        ) if count > 1 else np.nan
+        if np.isinf(mean):
+            return mean, np.inf
+        return mean, float(np.sqrt(squares / (count * (count - 1)))) if count > 1 else np.nan

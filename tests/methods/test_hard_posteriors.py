@@ -12,7 +12,7 @@ import censored_models as cm
 from censored_models.decisions.targets import resolve
 from censored_models.fits.fit import assume
 from censored_models.methods.importance import ImportanceSample
-from censored_models.methods.modes import find_modes
+from censored_models.methods.multimodality import find_modes
 from censored_models.methods.nuts.draws import Draws
 from censored_models.methods.nuts.runs import Run, with_retries
 from censored_models.methods.nuts.settings import Settings

@@ -16,9 +16,9 @@ import censored_models as cm
 from censored_models._stacks import nutpie
 from censored_models.families import competing, limited_failure, mixture, with_threshold
 from censored_models.fits.fit import assume
-from censored_models.methods.modes import find_modes
+from censored_models.methods.multimodality import find_modes
 from censored_models.methods.nuts import Settings, accelerated, emitter, general
-from censored_models.methods.nuts.coordinates import ROUGH, TransportSearch, closest_transport
+from censored_models.methods.nuts.flow_training import ROUGH, TransportSearch, closest_transport
 from censored_models.models import pymc_model
 
 FLUID, GLASS = cm.datasets.load("fluid_34kv_progressive"), cm.datasets.load("glass_scheme1")

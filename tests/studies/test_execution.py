@@ -110,7 +110,7 @@ def test_chunks_of_another_size_are_resumed(tmp_path, monkeypatch):
         return cm.study(cm.Weibull(2, 1), "1*10", "exact", 70, 1, checkpoint=tmp_path, workers=1, progressbar=False)
 
     with monkeypatch.context() as released:
-        released.setattr(cm.Bayes, "batch_size", lambda self, model: 31)
+        released.setattr(cm.Bayes, "chunk_size", lambda self, model: 31)
         first = run()
     files = sorted(tmp_path.iterdir())
     assert run().table.equals(first.table)

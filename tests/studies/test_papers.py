@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import censored_models as cm
-from censored_models.studies.papers.figures import printed_rows
+from censored_models.studies.papers.verdicts import printed_rows
 
 
 def verdicts(paper, replicates):

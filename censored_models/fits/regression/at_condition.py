@@ -7,7 +7,7 @@ import numpy as np
 
 from ...data.sample import Sample
 from ...errors import CensoredModelsError
-from ...models.regression.design import level_name
+from ...models.regression.design_matrix import level_name
 from ...models.regression.model import ModelAt
 from ..result import Result
 from ..saving.file_format import Saved

@@ -9,7 +9,7 @@ from ..._checks import Array
 from ...decisions.targets import Target
 from ...families import Family
 from ...families.formulas import Coordinates
-from ...models.regression.design import level_name
+from ...models.regression.design_matrix import level_name
 from ...models.regression.model import ModelAt, RegressionModel
 from ...numerics.links import Link
 

@@ -1,4 +1,4 @@
-"""The files of saved fits: netCDF that ArviZ can open, with no pickle. docs/files.md describes the format."""
+"""The files of saved fits: netCDF that ArviZ can open, with no pickle. docs/saving.md describes the format."""
 
 import hashlib
 import io

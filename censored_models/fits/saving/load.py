@@ -5,7 +5,7 @@ from typing import Any
 
 from ...families.base import FamilyLike
 from ...methods.exact import reference_posterior
-from ...methods.modes import find_modes
+from ...methods.multimodality import find_modes
 from ...methods.nuts import Settings
 from ...methods.nuts.draws import Draws
 from ...models.log_posterior import LogPosterior

@@ -22,7 +22,7 @@ from ...methods.approximate.expansion import Expansion
 from ...methods.importance import LEAST_EFFECTIVE, ImportanceSample
 from ...methods.nuts.draws import Draws
 from ...methods.posterior import Posterior
-from ...methods.sampled import MAX_TAIL_INDEX
+from ...methods.monte_carlo import MAX_TAIL_INDEX
 from .monte_carlo_error import MonteCarloError
 
 #: A user's own results by (target, loss): numbers, or functions of the sample.

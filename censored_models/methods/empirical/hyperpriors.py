@@ -78,7 +78,7 @@ class Hyperprior:
             object.__setattr__(self, name, number(getattr(self, name), name, above=0))
 
 
-class Averaged:
+class EBayesRule:
     """Bayes estimates averaged over a hyperprior, by Gauss quadrature of rising order."""
 
     def __init__(self, model: Model, observations: Observations, hyperprior: Hyperprior) -> None:

@@ -21,7 +21,7 @@ from ...models.model import Model
 from ...models.starting_values import neutral_point
 from ...numerics.links import IDENTITY
 from ..optimisation import find_optimum, maximise_over
-from ..optimisation.single import ordinary_peak
+from ..optimisation.single_sample import ordinary_peak
 from ..optimisation.spikes import at_end, on_spike
 from .delta_method import linked_error, standard_error
 from .profile import profile_interval
@@ -99,7 +99,7 @@ class Maxima:
         )
 
     def _levels_off(self) -> bool:
-        """Tell whether a climb that has not come to rest has all but stopped gaining."""
+        """Tell whether a search that has not come to rest has all but stopped gaining."""
         gradient = self.logp.derivatives(self.optimum.point, 1)[1][:, 0]
         return bool(
             np.sum((gradient @ self.optimum.root[0]) ** 2) < 0.1 and np.abs(gradient * self.runaway[:, 0]).max() < 0.1

@@ -8,10 +8,10 @@ from ..._checks import Array
 from ...data.sample import Sample
 from ...models.log_posterior import LogPosterior
 from ...models.transport import Transport
-from ..modes import find_modes
+from ..multimodality import find_modes
 from ..posterior import Posterior
 from .accelerated import run_accelerated
-from .coordinates import ROUGH, TransportSearch
+from .flow_training import ROUGH, TransportSearch
 from .draws import Draws
 from .general import POINT, sample_model
 from .runs import ACCEPTANCE_RATES, Run, with_retries

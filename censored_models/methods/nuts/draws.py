@@ -15,9 +15,9 @@ from ...decisions.targets import Target
 from ...errors import CensoredModelsWarning
 from ...models.model import Model
 from ..identifiability import indistinct
-from ..modes import Modes
+from ..multimodality import Modes
 from ..posterior import Posterior
-from ..sampled import Sampled
+from ..monte_carlo import Sampled
 
 # The effective sample size below which estimates are too noisy.
 _ENOUGH = 400

@@ -3,7 +3,7 @@
 SciPy's optimisers take one problem a call, and a study has a million.
 """
 
-from .local import Optimum, distance_to_drop, maximise_over, newton
+from .newton_raphson import Optimum, distance_to_drop, maximise_over, newton
 from .search import find_optimum
 
 __all__ = ["Optimum", "distance_to_drop", "find_optimum", "maximise_over", "newton"]

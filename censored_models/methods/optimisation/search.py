@@ -8,7 +8,7 @@ from ..._checks import Array
 from ...families.composite import Composite
 from ...models.log_posterior import LogPosterior
 from ...models.starting_values import has_profile, neutral_point, units
-from .local import RUNAWAY, Optimum, newton
+from .newton_raphson import RUNAWAY, Optimum, newton
 from .spikes import on_spike
 from .starts import starting_points
 from .trust_region import trust_region
@@ -26,7 +26,7 @@ def find_optimum(logp: LogPosterior) -> tuple[Optimum, Array]:
     composite = issubclass(model.family, Composite)
     if starts.shape[2] == 1 and not composite:
         centre, start = neutral_point(logp), starts[:, :, 0]
-        optimum = replace(_climb(logp, start, unit, centre), unit=unit)
+        optimum = replace(_maximise(logp, start, unit, centre), unit=unit)
         if len(centre) == 2 and not has_profile(logp):
             optimum = _retried(logp, optimum, centre)
     else:
@@ -50,14 +50,14 @@ def _bounded(logp: LogPosterior) -> Array:
     return np.array([[logp.model.family.parameters[name] in _BOUNDED] for name in logp.model.free])
 
 
-def _climb(logp: LogPosterior, start: Array, unit: Array, centre: Array) -> Optimum:
+def _maximise(logp: LogPosterior, start: Array, unit: Array, centre: Array) -> Optimum:
     if has_profile(logp) or (len(start) < 3 and not issubclass(logp.model.family, Composite)):
         return newton(logp, start, origin=centre[0] if len(start) > 1 else None)
     return trust_region(logp, start, unit, np.where(_bounded(logp), RUNAWAY + 10, np.inf))
 
 
 def _retried(logp: LogPosterior, optimum: Optimum, centre: Array) -> Optimum:
-    """Climb again from the centre where Newton's method found no peak. It may have started far out on a plateau."""
+    """Maximise again from the centre where Newton's method found no peak. It may have started far out on a plateau."""
     lost = np.flatnonzero(optimum.flat | ~optimum.converged)
     if not lost.size:
         return optimum
@@ -70,13 +70,13 @@ def _retried(logp: LogPosterior, optimum: Optimum, centre: Array) -> Optimum:
 
 
 def _best_of(logp: LogPosterior, starts: Array, unit: Array) -> tuple[Optimum, Array]:
-    """Climb from each start, and return each problem's best result with the start that led to it."""
+    """Maximise from each start, and return each problem's best result with the start that led to it."""
     size, count = starts.shape[1:]
     problems, starts = np.repeat(np.arange(size), count), starts.reshape(len(starts), -1)
     # Starts often coincide, and the first of each kind stands for the rest.
     _, kept, copies = np.unique(np.vstack([problems, starts]), axis=1, return_index=True, return_inverse=True)
     each, unit, starts = logp.take(problems[kept]), unit[:, problems[kept]], starts[:, kept]
-    found = replace(_climb(each, starts, unit, starts), unit=unit)
+    found = replace(_maximise(each, starts, unit, starts), unit=unit)
     regular = found.converged & ~found.flat
     spiked = on_spike(each, found.point, regular)
     heights = (found.value + 1e-8 * regular)[copies].reshape(size, count)
@@ -95,7 +95,7 @@ def _best_of(logp: LogPosterior, starts: Array, unit: Array) -> tuple[Optimum, A
 def _confirmed(logp: LogPosterior, optimum: Optimum) -> Optimum:
     """Mark as flat each very broad peak that is only rounding error on a plateau.
 
-    A climb that starts a little to either side returns to a true peak. On a plateau it comes to rest elsewhere.
+    A search that starts a little to either side returns to a true peak. On a plateau it comes to rest elsewhere.
     """
     widths = optimum.widths
     doubtful = np.flatnonzero(optimum.converged & ~optimum.flat & (widths.max(axis=0) > 30))
@@ -106,7 +106,7 @@ def _confirmed(logp: LogPosterior, optimum: Optimum) -> Optimum:
     axis, problems = widths[:, twice].argmax(axis=0), np.arange(len(twice))
     along = (peaks.root @ peaks.root.transpose(0, 2, 1))[problems, axis].T
     start = peaks.point + sign * along / np.abs(along / peaks.unit).max(axis=0)
-    returned = (np.abs(_climb(part, start, peaks.unit, start).point - peaks.point) < 0.02 * peaks.unit).all(axis=0)
+    returned = (np.abs(_maximise(part, start, peaks.unit, start).point - peaks.point) < 0.02 * peaks.unit).all(axis=0)
     plateau = np.zeros(len(logp), dtype=bool)
     plateau[doubtful] = ~returned.reshape(2, -1).all(axis=0)
     return replace(optimum, plateau=plateau)

@@ -27,7 +27,7 @@ Guess = tuple[list[Rows], dict[str, Any]]
 
 
 def starting_points(logp: LogPosterior) -> Array:
-    """Return points from which to climb, as (axes, problems, starts)."""
+    """Return points from which to maximise, as (axes, problems, starts)."""
     model, centre = logp.model, neutral_point(logp)
     if not issubclass(model.family, Composite):
         return lattice_starts(logp, centre, several=len(centre) > 2)

@@ -1,4 +1,4 @@
-"""Climb in many dimensions, where the log density need not be concave and its ridges may curve."""
+"""Maximise in many dimensions, where the log density need not be concave and its ridges may curve."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._checks import Array, Numbers
 from ...models.log_posterior import LogPosterior
-from .local import Optimum
+from .newton_raphson import Optimum
 
 
 def trust_region(

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from ..._checks import brief
 from ...errors import CensoredModelsError
-from .terms import Factor
+from .factors import Factor
 
 #: A formula for the effect on time, or a formula for each of "time", "hazard" or a parameter.
 FormulaLike = str | Mapping[str, str]

@@ -8,7 +8,7 @@ from ..._checks import Array
 from ...data.sample import Sample
 from ...errors import CensoredModelsWarning, DataError
 from ...families import formulas
-from .design import level_name
+from .design_matrix import level_name
 from .likelihood import RegressionLikelihood
 from .model import RegressionModel
 

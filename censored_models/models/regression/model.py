@@ -22,6 +22,7 @@ from ..priors import Prior, as_prior
 from .effects import FACTORS, moved, with_factors
 from .new_batch import BATCH_SD, with_new_batch
 from .predictors import Regression, coefficients
+from ..model import checked_values, check_priors
 
 #: What follows a parameter's name, in a prior for its value at the average of the tested conditions.
 CENTRE = " at the centre"
@@ -73,7 +74,7 @@ class RegressionModel(Model):
             return {choose(family.parameter(str(x)), options, f"name in {what}"): y for x, y in (given or {}).items()}
 
         known = by_name(known, "known", [*regression.family.parameters, *regression.terms])
-        known = {name: number(x, f"The known {name}", above=link_of(family, name).lower) for name, x in known.items()}
+        known = checked_values(family, known)
         blank = cls(family, known, {}, regression, frozenset(), bayesian)
         priors = by_name(priors, "priors", [*blank.names, *(name + CENTRE for name in blank.centred)])
         if len({key.removesuffix(CENTRE) for key in priors}) < len(priors):
@@ -81,11 +82,7 @@ class RegressionModel(Model):
         stated = frozenset(key for key in priors if not key.endswith(CENTRE))
         priors = {key.removesuffix(CENTRE): as_prior(prior, key) for key, prior in priors.items()}
         model = replace(blank, priors=priors, stated=stated)
-        for name, prior in priors.items():
-            if prior.support[1] <= link_of(family, name).lower:
-                raise CensoredModelsError(f"{name} is positive, but its prior {prior} is not. Move the prior.")
-            if per := getattr(prior, "per", None):
-                choose(per, (x for x in regression.family.parameters if link_of(family, x).lower == 0), "per=")
+        check_priors(family, priors, regression.family.parameters)
         if not model.linear:
             raise CensoredModelsError("Every parameter is known, so there is nothing to fit. Leave one out of known.")
         model.prior_order()

@@ -14,10 +14,10 @@ from ...data.sample import Sample
 from ...errors import CensoredModelsError, DataError
 from ...families import Family
 from ...families.derived import Derived, Recipe
-from .design import Design, level_name
+from .design_matrix import Design, level_name
 from .effects import FACTORS, Move, moved, own_moves, with_factors
 from .formula import Formula, FormulaLike, formula_variables, parse_formulas
-from .terms import Factor, Table
+from .factors import Factor, Table
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from ..._checks import Seed, choose
 from ..._display import Report, Table
 from ..arguments import seed_of
 from . import chen, gompertz, inverted_kumaraswamy, kumaraswamy, reduced_kies
-from .figures import THRESHOLD, Runner
+from .verdicts import THRESHOLD, Runner
 
 if TYPE_CHECKING:
     from distributed import Client

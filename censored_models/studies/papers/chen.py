@@ -8,8 +8,8 @@ from ...decisions.losses import Linex, MinimumExpected
 from ...decisions.quantities import Reliability
 from ...families import Chen
 from ...models.priors import Gamma
-from ..estimators import Bayes, EBayes, EmpiricalBayes
-from .figures import Runner, judge, printed_rows
+from ..estimators.built_in import Bayes, EBayes, EmpiricalBayes
+from .verdicts import Runner, judge, printed_rows
 
 NOTES = {
     2: ("Reproduces with lam = beta = 2, which the text omits."),

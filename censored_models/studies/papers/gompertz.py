@@ -13,8 +13,8 @@ from ...decisions.losses import AlBayyati, GeneralEntropy, Linex, SquaredError
 from ...decisions.quantities import Hazard
 from ...families import Gompertz
 from ...models.priors import Gamma
-from ..estimators import Bayes
-from .figures import Row, Runner, judge, printed_rows
+from ..estimators.built_in import Bayes
+from .verdicts import Row, Runner, judge, printed_rows
 
 NOTES = {
     **dict.fromkeys((1, 2), "The paper gives no prior. Under 1 / alpha every readable figure reproduces."),

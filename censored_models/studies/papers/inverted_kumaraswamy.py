@@ -9,8 +9,8 @@ from ...decisions.losses import GeneralEntropy, SquaredError
 from ...decisions.quantities import Hazard, Reliability, ReversedHazard
 from ...families import InvertedKumaraswamy
 from ...models.priors import Gamma
-from ..estimators import MLE, Bayes
-from .figures import Runner, judge, printed_rows
+from ..estimators.built_in import MLE, Bayes
+from .verdicts import Runner, judge, printed_rows
 
 NOTES = {
     **dict.fromkeys(

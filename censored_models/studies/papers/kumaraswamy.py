@@ -13,8 +13,8 @@ from ...decisions.losses import Linex, Precautionary, SquaredError
 from ...decisions.quantities import CumulativeHazard, Reliability
 from ...families import Kumaraswamy
 from ...models.priors import Gamma
-from ..estimators import MLE, Bayes
-from .figures import Runner, judge, printed_rows
+from ..estimators.built_in import MLE, Bayes
+from .verdicts import Runner, judge, printed_rows
 
 NOTES = {
     1: (

@@ -11,8 +11,8 @@ from ...families import ReducedKies
 from ...fits.fit import fit, mle
 from ...models.priors import Gamma
 from ...planning.moments import order_moments
-from ..estimators import MLE, Bayes
-from .figures import Ours, Row, Runner, judge, printed_rows
+from ..estimators.built_in import MLE, Bayes
+from .verdicts import Ours, Row, Runner, judge, printed_rows
 
 NOTES = {
     **dict.fromkeys((1, 2, 3, 4), "No figure reproduces, and the headings n and m are swapped."),

@@ -1,6 +1,6 @@
 """A short cut for the commonest fit: one sample, a shape, and a level whose best value has a closed form.
 
-On a few rows the general search spends its time on bookkeeping for many problems. This climbs the profile in plain
+On a few rows the general search spends its time on bookkeeping for many problems. This maximises the profile in plain
 floats, and leaves to that search anything but an ordinary peak.
 """
 
@@ -18,7 +18,7 @@ from ...models.terms import kernel, level_slope
 from ...numerics.derivatives import partials
 from ...numerics.expressions import symbol
 from ...numerics.kernels import Kernel, numpy_kernel
-from .local import Optimum
+from .newton_raphson import Optimum
 
 
 @lru_cache(maxsize=256)

@@ -17,7 +17,7 @@ from ...models.transport import Transport, tilt_towards
 from ...numerics.derivatives import partials
 from ...numerics.expressions import symbol
 from ...numerics.kernels import Kernel, numpy_kernel
-from ..modes import Modes, find_modes
+from ..multimodality import Modes, find_modes
 
 #: Root mean square gaps in the log density: one that suits our own small steps, and one that suits any sampler.
 ROUGH, CLOSE = 0.15, 0.07

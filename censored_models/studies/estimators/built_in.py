@@ -8,31 +8,31 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._checks import choose, generator, number
-from ..data.observations import Observations
-from ..data.sample import Sample
-from ..data.simulation import reruns
-from ..decisions.answers import Answer, Reason
-from ..decisions.losses import Loss
-from ..decisions.marginals import INTERVALS
-from ..errors import CensoredModelsError, CensoredModelsWarning
-from ..fits.fit import METHODS, deterministic, solve
-from ..fits.mle import CONFIDENCE_INTERVALS
-from ..methods.approximate.expansion import EXPANSIONS
-from ..methods.approximate.lindley import Lindley
-from ..methods.empirical.hyperpriors import Averaged, Hyperprior, empirical_posterior
-from ..methods.likelihood.bootstrap import BOOTSTRAPS, REPLICATES, bootstrap_intervals
-from ..methods.likelihood.maxima import ANALYTIC, Maxima
-from ..methods.likelihood.pivotal import LocationScale
-from ..methods.likelihood.spacings import SpacingMaxima
-from ..methods.nuts import Settings
-from ..models.default_priors import with_default_priors
-from ..models.log_posterior import LogPosterior
-from ..models.model import Model
-from ..models.priors import Priors, list_priors
-from .batches import Answers, Batch, Estimator, one_at_a_time
-from .posteriors import ask, ask_exactly, exact_batch_size, grid_batch_size
-from .user_estimators import UserFunction
+from ..._checks import choose, generator, number
+from ...data.observations import Observations
+from ...data.sample import Sample
+from ...data.simulation import reruns
+from ...decisions.answers import Answer, Reason
+from ...decisions.losses import Loss
+from ...decisions.marginals import INTERVALS
+from ...errors import CensoredModelsError, CensoredModelsWarning
+from ...fits.fit import METHODS, deterministic, solve
+from ...fits.mle import CONFIDENCE_INTERVALS
+from ...methods.approximate.expansion import EXPANSIONS
+from ...methods.approximate.lindley import Lindley
+from ...methods.empirical.hyperpriors import EBayesRule, Hyperprior, empirical_posterior
+from ...methods.likelihood.bootstrap import BOOTSTRAPS, REPLICATES, bootstrap_intervals
+from ...methods.likelihood.maxima import ANALYTIC, Maxima
+from ...methods.likelihood.pivotal import LocationScale
+from ...methods.likelihood.spacings import SpacingMaxima
+from ...methods.nuts import Settings
+from ...models.default_priors import with_default_priors
+from ...models.log_posterior import LogPosterior
+from ...models.model import Model
+from ...models.priors import Priors, list_priors
+from .base import Answers, Chunk, Estimator, one_at_a_time
+from .posteriors import ask, ask_exactly, exact_chunk_size, grid_chunk_size
+from .user_function import UserFunction
 
 
 @dataclass(frozen=True)
@@ -53,35 +53,35 @@ class MLE(Estimator):
         """Return the confidence intervals."""
         return tuple(dict.fromkeys(("transformed", *CONFIDENCE_INTERVALS)))
 
-    def batch_size(self, model: Model) -> int:
+    def chunk_size(self, model: Model) -> int:
         """Return fewer if each replicate needs a grid, or a bootstrap of its own."""
         kinds = set(self.intervals or ())
-        return 16 if kinds & set(BOOTSTRAPS) else exact_batch_size(model) if "pivotal" in kinds else 4096
+        return 16 if kinds & set(BOOTSTRAPS) else exact_chunk_size(model) if "pivotal" in kinds else 4096
 
-    def run(self, batch: Batch) -> Answers:
+    def run(self, chunk: Chunk) -> Answers:
         """Maximise for every replicate."""
-        maxima = batch.maxima(self._maxima)
+        maxima = chunk.maxima(self._maxima)
         answers: Answers = {}
-        for label, target in batch.targets.items():
-            answers |= dict.fromkeys(((label, loss) for loss in batch.losses), maxima.estimate(target))
-            answers |= {(label, k): maxima.interval(target, batch.prob, k) for k in batch.kinds if k in ANALYTIC}
-        if "pivotal" in batch.kinds:
-            logp = LogPosterior(LocationScale(batch.model).with_invariant_priors(), batch.observations)
-            credible = ask_exactly(logp, replace(batch, losses={}, kinds=("equal-tailed",)))
+        for label, target in chunk.targets.items():
+            answers |= dict.fromkeys(((label, loss) for loss in chunk.losses), maxima.estimate(target))
+            answers |= {(label, k): maxima.interval(target, chunk.prob, k) for k in chunk.kinds if k in ANALYTIC}
+        if "pivotal" in chunk.kinds:
+            logp = LogPosterior(LocationScale(chunk.model).with_invariant_priors(), chunk.observations)
+            credible = ask_exactly(logp, replace(chunk, losses={}, kinds=("equal-tailed",)))
             answers |= {(label, "pivotal"): answer.given(maxima.status) for (label, _), answer in credible.items()}
-        for kind in (kind for kind in batch.kinds if kind in BOOTSTRAPS):
-            part = replace(batch, losses={}, kinds=(kind,))
+        for kind in (kind for kind in chunk.kinds if kind in BOOTSTRAPS):
+            part = replace(chunk, losses={}, kinds=(kind,))
             answers |= one_at_a_time(part, partial(self._bootstrap, part), CensoredModelsError)
         return answers
 
-    def _bootstrap(self, batch: Batch, sample: Sample, seed: int) -> Answers:
-        maxima = self._maxima(batch.model, Observations(batch.model.family, sample.rows))
+    def _bootstrap(self, chunk: Chunk, sample: Sample, seed: int) -> Answers:
+        maxima = self._maxima(chunk.model, Observations(chunk.model.family, sample.rows))
         maxima.require_maximum()
-        fitted = batch.model.distribution(maxima.optimum.point[:, 0])
-        batches = (rows for _, rows in reruns(fitted, batch.scheme, REPLICATES, generator(seed), progressbar=False))
+        fitted = chunk.model.distribution(maxima.optimum.point[:, 0])
+        batches = (rows for _, rows in reruns(fitted, chunk.scheme, REPLICATES, generator(seed), progressbar=False))
         with warnings.catch_warnings(action="ignore", category=CensoredModelsWarning):
-            ends = bootstrap_intervals(maxima, batches, list(batch.targets.values()), batch.prob, *batch.kinds)
-        return {(label, batch.kinds[0]): Answer.of([pair]) for label, pair in zip(batch.targets, ends, strict=True)}
+            ends = bootstrap_intervals(maxima, batches, list(chunk.targets.values()), chunk.prob, *chunk.kinds)
+        return {(label, chunk.kinds[0]): Answer.of([pair]) for label, pair in zip(chunk.targets, ends, strict=True)}
 
 
 @dataclass(frozen=True)
@@ -129,39 +129,39 @@ class Bayes(Estimator):
         """List the priors that were given."""
         return list_priors(self.priors or {}) or "default"
 
-    def batch_size(self, model: Model) -> int:
+    def chunk_size(self, model: Model) -> int:
         """Return a number whose grids fit in a few megabytes an array."""
         if self.method == "nuts":
             return 8
         if self.method in EXPANSIONS and not self.check_existence:
             return 4096
-        return exact_batch_size(model) if self.method == "exact" else grid_batch_size(model)
+        return exact_chunk_size(model) if self.method == "exact" else grid_chunk_size(model)
 
-    def run(self, batch: Batch) -> Answers:
+    def run(self, chunk: Chunk) -> Answers:
         """Find every replicate's posterior."""
         if self.method == "nuts":
-            answers = one_at_a_time(batch, lambda sample, seed: self._sample(batch, sample, seed), CensoredModelsError)
+            answers = one_at_a_time(chunk, lambda sample, seed: self._sample(chunk, sample, seed), CensoredModelsError)
         else:
-            logp = LogPosterior(with_default_priors(batch.model, batch.observations), batch.observations)
+            logp = LogPosterior(with_default_priors(chunk.model, chunk.observations), chunk.observations)
             if self.method == "exact":
-                answers = ask_exactly(logp, batch)
+                answers = ask_exactly(logp, chunk)
             elif self.method == "lindley" and not self.check_existence:
-                answers = ask(Lindley(logp, batch.maxima(), None, np.zeros(len(logp), dtype=bool)), batch)
+                answers = ask(Lindley(logp, chunk.maxima(), None, np.zeros(len(logp), dtype=bool)), chunk)
             else:
-                answers = ask(deterministic(logp, self.method, self.check_existence), batch)
+                answers = ask(deterministic(logp, self.method, self.check_existence), chunk)
         # As in a single fit, a default prior is not allowed to decide the answer.
-        unled = (batch.observations.rows.failures == 0) & (len(batch.model.priors) < len(batch.model.free))
+        unled = (chunk.observations.rows.failures == 0) & (len(chunk.model.priors) < len(chunk.model.free))
         return {key: answer.given(unled * Reason.BAD_DATA) for key, answer in answers.items()}
 
-    def _sample(self, batch: Batch, sample: Sample, seed: int) -> Answers:
-        observations = Observations(batch.model.family, sample.rows)
-        logp = LogPosterior(with_default_priors(batch.model, observations), observations)
+    def _sample(self, chunk: Chunk, sample: Sample, seed: int) -> Answers:
+        observations = Observations(chunk.model.family, sample.rows)
+        logp = LogPosterior(with_default_priors(chunk.model, observations), observations)
         with warnings.catch_warnings(record=True) as raised:
             warnings.simplefilter("always", CensoredModelsWarning)
             settings = Settings(draws=1000, chains=2, cores=1, progressbar=False)
-            answers = ask(solve(logp, sample, "nuts", settings, seed), batch)
+            answers = ask(solve(logp, sample, "nuts", settings, seed), chunk)
         if any(issubclass(warning.category, CensoredModelsWarning) for warning in raised):
-            batch.remarks["kept despite a sampler warning"] = batch.remarks.get("kept despite a sampler warning", 0) + 1
+            chunk.remarks["kept despite a sampler warning"] = chunk.remarks.get("kept despite a sampler warning", 0) + 1
         return answers
 
 
@@ -191,9 +191,9 @@ class EmpiricalBayes(Estimator):
         """Give the prior's shape."""
         return f"Gamma({self.shape:g}, fitted)"
 
-    def run(self, batch: Batch) -> Answers:
+    def run(self, chunk: Chunk) -> Answers:
         """Fit every replicate's prior, and then its posterior."""
-        return ask(empirical_posterior(batch.model, batch.observations, self.shape)[0], batch)
+        return ask(empirical_posterior(chunk.model, chunk.observations, self.shape)[0], chunk)
 
 
 @dataclass(frozen=True)
@@ -220,15 +220,15 @@ class EBayes(Estimator):
         """Give the hyperprior."""
         return f"Gamma(Beta({self.u:g}, {self.v:g}), Uniform(0, {self.c:g}))"
 
-    def batch_size(self, model: Model) -> int:
+    def chunk_size(self, model: Model) -> int:
         """Return fewer than usual, since each replicate is fitted under many priors."""
         return 1024
 
-    def run(self, batch: Batch) -> Answers:
+    def run(self, chunk: Chunk) -> Answers:
         """Average every replicate's Bayes estimates."""
-        averaged = Averaged(batch.model, batch.observations, Hyperprior(self.u, self.v, self.c))
-        pairs = ((label, name) for label in batch.targets for name in batch.losses)
-        return {(label, name): averaged.estimate(batch.targets[label], batch.losses[name]) for label, name in pairs}
+        averaged = EBayesRule(chunk.model, chunk.observations, Hyperprior(self.u, self.v, self.c))
+        pairs = ((label, name) for label in chunk.targets for name in chunk.losses)
+        return {(label, name): averaged.estimate(chunk.targets[label], chunk.losses[name]) for label, name in pairs}
 
 
 #: An estimator, the name of a method, a loss for the Bayes rule under it, or a function of a sample.

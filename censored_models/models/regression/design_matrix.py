@@ -9,7 +9,7 @@ import pandas as pd
 from ..._checks import Array
 from ...errors import DataError
 from .formula import Formula
-from .terms import Factor, Table
+from .factors import Factor, Table
 
 #: The most coefficients in one formula.
 MAX_COEFFICIENTS = 300

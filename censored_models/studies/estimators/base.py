@@ -5,22 +5,22 @@ from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
-from ..data.observations import Observations
-from ..data.sample import Sample
-from ..data.schemes import BaseScheme
-from ..decisions.answers import Answer, Reason
-from ..decisions.losses import Loss, Losses
-from ..decisions.targets import Target
-from ..errors import CensoredModelsError
-from ..methods.likelihood.maxima import Maxima
-from ..models.model import Model
+from ...data.observations import Observations
+from ...data.sample import Sample
+from ...data.schemes import BaseScheme
+from ...decisions.answers import Answer, Reason
+from ...decisions.losses import Loss, Losses
+from ...decisions.targets import Target
+from ...errors import CensoredModelsError
+from ...methods.likelihood.maxima import Maxima
+from ...models.model import Model
 
 #: Answers by (target's label, label of the loss or interval).
 Answers = dict[tuple[str, str], Answer]
 
 
 @dataclass(frozen=True)
-class Batch:
+class Chunk:
     """Simulated samples, and what is asked of them."""
 
     model: Model
@@ -71,29 +71,29 @@ class Estimator:
         """Say what prior is used."""
         return ""
 
-    def batch_size(self, model: Model) -> int:
+    def chunk_size(self, model: Model) -> int:
         """Return how many replicates to take at once."""
         return 4096
 
-    def run(self, batch: Batch) -> Answers:
+    def run(self, chunk: Chunk) -> Answers:
         """Answer for every replicate."""
         raise NotImplementedError
 
 
-def one_at_a_time(batch: Batch, answer: Callable[[Sample, int], Answers], caught: type[Exception]) -> Answers:
+def one_at_a_time(chunk: Chunk, answer: Callable[[Sample, int], Answers], caught: type[Exception]) -> Answers:
     """Answer for each sample in turn. An error of the kind `caught` counts as a failure of that replicate."""
-    answers = batch.blank()
-    for index, seed in enumerate(batch.seeds):
+    answers = chunk.blank()
+    for index, seed in enumerate(chunk.seeds):
         try:
-            if batch.observations.outside[index]:
+            if chunk.observations.outside[index]:
                 raise Reason.BAD_DATA.error("An estimate")
-            found = answer(Sample.from_rows(batch.observations.rows.take([index]), batch.scheme), seed)
+            found = answer(Sample.from_rows(chunk.observations.rows.take([index]), chunk.scheme), seed)
         except caught as error:
             if isinstance(error, MisuseError):
                 raise
             found = dict.fromkeys(answers, Answer(np.zeros(1), np.array([Reason.of(error)])))
-            if Reason.of(error) == Reason.RAISED and not batch.remarks:
-                batch.remarks[f"first error: {error!r}"[:200]] = 0
+            if Reason.of(error) == Reason.RAISED and not chunk.remarks:
+                chunk.remarks[f"first error: {error!r}"[:200]] = 0
         for key, one in found.items():
             answers[key].value[index], answers[key].reason[index] = one.value[0], one.reason[0]
     return answers

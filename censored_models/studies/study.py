@@ -19,14 +19,17 @@ from ..fits.mle import CONFIDENCE_INTERVALS
 from ..models.model import Model, held_at
 from ..models.priors import Priors
 from .arguments import labelled_grid, seed_of
-from .batches import Estimator
+from .estimators.base import Estimator
 from .cells import Arm, Cell
 from .checkpoints import Checkpoint
-from .estimators import EstimatorLike, as_estimators
+from .estimators.built_in import EstimatorLike, as_estimators
 from .execution import run_tasks
 from .results import Study
 from .tallies import Tally
 from .truths import Truth, as_truth, fixed_part
+from collections.abc import Callable, Generator
+from functools import partial
+from ..families import Family
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -107,33 +110,31 @@ def study(
     seed = store.seed if store and store.seed is not None and random_seed is None else seed_of(random_seed)
     truths, schemes = labelled_grid(truth, as_truth, "truth"), labelled_grid(scheme, as_scheme, "scheme")
     rules = as_estimators(estimators, list(priors) if isinstance(priors, list | tuple) else [priors])
-    cells = [
-        _cell(
-            {"truth": name, "scheme": plan},
-            truths[name],
-            schemes[plan],
-            rules,
-            (seed, index),
-            targets,
-            losses,
-            known,
-            intervals,
-            prob,
-        )
-        for index, (name, plan) in enumerate(product(truths, schemes))
-    ]
+    cells = []
+    for index, (name, plan) in enumerate(product(truths, schemes)):
+        family, fixed = fixed_part(truths[name])
+        arms = tuple(_arm(rule, family, held_at(fixed, known), losses, intervals) for rule in rules)
+        labels, rows = {"truth": name, "scheme": plan}, arms[-1].model.targets(targets)
+        cells.append(Cell(labels, truths[name], schemes[plan], arms, rows, prob, (seed, index)))
     if bound is not None:
         cells = [_one_sided(cell, choose(bound, ("lower", "upper"), "bound")) for cell in cells]
     if store:
         store.claim(seed, cells)
+    totals = _tally(cells, replicates, store, partial(run_tasks, workers=workers, client=client), progressbar)
+    records = [record for cell, total in zip(cells, totals, strict=True) for record in cell.records(total, replicates)]
+    return Study(Table(records), seed)
 
+
+def _tally(
+    cells: list[Cell], replicates: int, store: Checkpoint | None, run: Callable[..., Generator], progressbar: bool
+) -> list[Tally]:
+    """Run the tasks that `store` lacks, and return each cell's total."""
     spans = [cell.spans(replicates, store.spans(index) if store else ()) for index, cell in enumerate(cells)]
     order = [(index, *span) for index, each in enumerate(spans) for span in each]
     finished = {task: tally for task in order if store and (tally := store.load(task))}
-    tasks = {task: (cells[task[0]], *task[1:]) for task in order if task not in finished}
+    results = run(Cell.run, {task: (cells[task[0]], *task[1:]) for task in order if task not in finished})
     totals, merged = [Tally() for _ in cells], 0
     done = sum(stop - start for _, start, stop in finished)
-    results = run_tasks(Cell.run, tasks, workers, client)
     with closing(results), progress(len(cells) * replicates, "tests", progressbar, done) as bar:
         while merged < len(order):
             # Merging in a fixed order makes the rounding, and so the table, the same in every run.
@@ -147,8 +148,7 @@ def study(
                 store.save(task, tally)
             bar.update(task[2] - task[1])
         next(results, None)
-    records = [record for cell, total in zip(cells, totals, strict=True) for record in cell.records(total, replicates)]
-    return Study(Table(records), seed)
+    return totals
 
 
 def _one_sided(cell: Cell, bound: str) -> Cell:
@@ -157,32 +157,16 @@ def _one_sided(cell: Cell, bound: str) -> Cell:
     return replace(cell, prob=2 * sureness(cell.prob) - 1, bound=bound)
 
 
-def _cell(
-    labels: dict[str, str],
-    truth: Truth,
-    scheme: BaseScheme,
-    estimators: list[Estimator],
-    seed: tuple[int, int],
-    targets: Any,
-    losses: Any,
-    known: Any,
-    intervals: Any,
-    prob: float,
-) -> Cell:
-    family, fixed = fixed_part(truth)
-    known = held_at(fixed, known)
-    arms = []
-    for estimator in estimators:
-        wanted = intervals if estimator.intervals is None else estimator.intervals
-        if wanted is None:
-            kinds = estimator.kinds()[:1]
-        else:
-            # The study's kinds are shared among the estimators, but one's own must all suit it.
-            allowed = (*INTERVALS, *CONFIDENCE_INTERVALS) if estimator.intervals is None else estimator.kinds()
-            wanted = [
-                choose(kind, allowed, "kind of interval") for kind in ([wanted] if isinstance(wanted, str) else wanted)
-            ]
-            kinds = tuple(kind for kind in dict.fromkeys(wanted) if kind in estimator.kinds())
-        model = Model.build(family, known, getattr(estimator, "priors", None))
-        arms.append(Arm(estimator, model, as_losses(losses if estimator.losses is None else estimator.losses), kinds))
-    return Cell(labels, truth, scheme, tuple(arms), model.targets(targets), prob, seed)
+def _arm(
+    estimator: Estimator, family: type[Family], known: Known, losses: Losses | None, intervals: Sequence[str] | None
+) -> Arm:
+    """Return an estimator with its model, and with its own losses and intervals or else the study's."""
+    wanted = intervals if estimator.intervals is None else estimator.intervals
+    kinds = estimator.kinds()[:1]
+    if wanted is not None:
+        # The study's kinds are shared among the estimators, but one's own must all suit it.
+        allowed = (*INTERVALS, *CONFIDENCE_INTERVALS) if estimator.intervals is None else estimator.kinds()
+        named = (choose(kind, allowed, "kind of interval") for kind in ([wanted] if isinstance(wanted, str) else wanted))
+        kinds = tuple(kind for kind in dict.fromkeys(named) if kind in estimator.kinds())
+    model = Model.build(family, known, getattr(estimator, "priors", None))
+    return Arm(estimator, model, as_losses(losses if estimator.losses is None else estimator.losses), kinds)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..design import study
+from ..study import study
 
 #: Among thousands of figures, hardly one that is right should be this many standard errors out.
 THRESHOLD = 4.0

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from ..data.sample import Sample
-from ..decisions.answers import Answer, Reason
-from ..decisions.losses import Loss
-from ..decisions.targets import Target
-from ..errors import CensoredModelsError
-from ..families import Family
-from ..fits.bayesian import Fit
-from ..fits.empirical_bayes import EBayesFit
-from ..fits.mle import MLEFit
-from ..fits.weibayes import WeibayesFit
-from ..models.model import Model
-from ..prediction.averaging import AveragedFit
-from .batches import Answers, Batch, Estimator, MisuseError, one_at_a_time
+from ...data.sample import Sample
+from ...decisions.answers import Answer, Reason
+from ...decisions.losses import Loss
+from ...decisions.targets import Target
+from ...errors import CensoredModelsError
+from ...families import Family
+from ...fits.bayesian import Fit
+from ...fits.empirical_bayes import EBayesFit
+from ...fits.mle import MLEFit
+from ...fits.weibayes import WeibayesFit
+from ...models.model import Model
+from ...prediction.averaging import AveragedFit
+from .base import Answers, Chunk, Estimator, MisuseError, one_at_a_time
 
 
 @dataclass(frozen=True)
@@ -32,20 +32,20 @@ class UserFunction(Estimator):
         """The function's name."""
         return getattr(self.function, "__name__", "function").replace("<lambda>", "function")
 
-    def batch_size(self, model: Model) -> int:
+    def chunk_size(self, model: Model) -> int:
         """Return few enough that a slow function still shows progress."""
         return 64
 
-    def run(self, batch: Batch) -> Answers:
+    def run(self, chunk: Chunk) -> Answers:
         """Call the function on each sample."""
-        return one_at_a_time(batch, lambda sample, seed: self._read(self.function(sample), batch), Exception)
+        return one_at_a_time(chunk, lambda sample, seed: self._read(self.function(sample), chunk), Exception)
 
-    def _read(self, result: Any, batch: Batch) -> Answers:
+    def _read(self, result: Any, chunk: Chunk) -> Answers:
         answers = {}
-        for label, target in batch.targets.items():
-            for name, loss in batch.losses.items():
+        for label, target in chunk.targets.items():
+            for name, loss in chunk.losses.items():
                 try:
-                    answer = Answer.of([self._value(result, label, target, loss, batch)])
+                    answer = Answer.of([self._value(result, label, target, loss, chunk)])
                 except MisuseError:
                     raise
                 except CensoredModelsError as error:
@@ -53,7 +53,7 @@ class UserFunction(Estimator):
                 answers[label, name] = answer.unless(~np.isfinite(answer.value), Reason.NOT_FINITE)
         return answers
 
-    def _value(self, result: Any, label: str, target: Target, loss: Loss, batch: Batch) -> float:
+    def _value(self, result: Any, label: str, target: Target, loss: Loss, chunk: Chunk) -> float:
         if isinstance(result, MLEFit | WeibayesFit):
             return float(result.estimate(target))
         if isinstance(result, Fit | AveragedFit | EBayesFit):
@@ -61,11 +61,11 @@ class UserFunction(Estimator):
         if isinstance(result, dict):
             if label in result or target in result:
                 return float(result[label if label in result else target])
-            if set(batch.model.names) <= result.keys():
-                result = batch.model.family(**batch.model.known | {name: result[name] for name in batch.model.names})
+            if set(chunk.model.names) <= result.keys():
+                result = chunk.model.family(**chunk.model.known | {name: result[name] for name in chunk.model.names})
         if isinstance(result, Family):
             return float(target(result))
-        if isinstance(result, int | float | np.number) and len(batch.targets) == 1:
+        if isinstance(result, int | float | np.number) and len(chunk.targets) == 1:
             return float(result)
         raise MisuseError(
             f"The estimator {self.label} returned {result!r}, which gives no estimate of {label}. Return a "
