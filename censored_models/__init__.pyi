@@ -34,6 +34,7 @@ from .data.schemes import (
     TypeIScheme as TypeIScheme,
 )
 from .data.simulation import simulate as simulate
+from .decisions.failure_modes import ModeProbability as ModeProbability, OfMode as OfMode, WithoutMode as WithoutMode
 from .decisions.losses import (
     AbsoluteError as AbsoluteError,
     AlBayyati as AlBayyati,
@@ -44,7 +45,6 @@ from .decisions.losses import (
     Precautionary as Precautionary,
     SquaredError as SquaredError,
 )
-from .decisions.failure_modes import ModeProbability as ModeProbability, OfMode as OfMode, WithoutMode as WithoutMode
 from .decisions.quantities import (
     CumulativeHazard as CumulativeHazard,
     Hazard as Hazard,
@@ -83,10 +83,10 @@ from .families import (
 )
 from .fits.bayesian import Fit as Fit
 from .fits.empirical_bayes import EBayesFit as EBayesFit, e_bayes as e_bayes, empirical_bayes as empirical_bayes
+from .fits.failure_modes import failure_modes as failure_modes
 from .fits.fit import fit as fit, mle as mle
 from .fits.log_likelihood import log_likelihood as log_likelihood
 from .fits.mle import MLEFit as MLEFit
-from .fits.failure_modes import failure_modes as failure_modes
 from .fits.mps import MPSFit as MPSFit, mps as mps
 from .fits.saving.load import load_fit as load_fit
 from .fits.validation.agreement import Validation as Validation
@@ -134,7 +134,6 @@ from .prediction.stress_strength import StressStrength as StressStrength, stress
 from .reports.findings import Findings as Findings
 from .reports.report import report as report
 from .studies.calibration import Calibration as Calibration, calibrate as calibrate
-from .studies.study import study as study
 from .studies.estimators.built_in import (
     MLE as MLE,
     MPS as MPS,
@@ -144,6 +143,7 @@ from .studies.estimators.built_in import (
 )
 from .studies.papers import Reproduction as Reproduction, reproduce as reproduce
 from .studies.results import Study as Study
+from .studies.study import study as study
 from .studies.truths import FromPrior as FromPrior
 
 __version__: str

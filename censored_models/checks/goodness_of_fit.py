@@ -7,8 +7,8 @@ import pandas as pd
 
 from .._checks import Bounds, Known, Seed, generator, probability, whole
 from .._display import Table, Verdict
-from ..data.files import as_sample
 from ..data.failure_modes import share_labelled
+from ..data.files import as_sample
 from ..data.observations import Observations
 from ..data.rows import Rows
 from ..data.sample import Sample, SampleLike

@@ -12,15 +12,16 @@ from ..data.rows import MARKS, Rows
 from ..data.sample import Sample
 from ..decisions.answers import Answer, Reason
 from ..errors import CensoredModelsError, CensoredModelsWarning
+from ..fits import fit as fitting
 from ..fits.arguments import bayesian
 from ..fits.bayesian import Fit
-from ..fits.fit import solve
 from ..fits.regression.bayesian import RegressionFit
 from ..methods.exact.adaptive_grid import NODES
 from ..methods.exact.quadrature import Quadrature
 from ..methods.nuts import Settings
 from ..methods.nuts.draws import Draws
 from ..models.log_posterior import LogPosterior
+from ..models.priors import Uniform
 
 METHODS = ("psis", "exact")
 #: The most refits. Their cost grows as the square of the number of distinct observations.
@@ -73,7 +74,8 @@ def loo(fit: Fit, method: str = "psis", *, random_seed: Seed = None) -> LeaveOne
 
     One observation is one unit (one group, in a first-failure test). A failure is scored by its predictive
     density, a withdrawn unit by its chance of surviving as long as it did, and an untimed failure by the chance of
-    its interval. The priors stay as they are in `fit`.
+    its interval. The priors stay as they are in `fit`, but without the first failure a threshold may lie later, and
+    without the last time an end may lie earlier. Those units are always refitted.
 
     Parameters
     ----------
@@ -109,22 +111,26 @@ def loo(fit: Fit, method: str = "psis", *, random_seed: Seed = None) -> LeaveOne
             "observations, with no formula. Use PSIS."
         )
     elpd = _refit(fit, table, np.arange(len(table)), strict=True).value
+    for index, score in _at_the_ends(fit, table, seed).items():
+        elpd[index] = score
     return LeaveOneOut(fit, table.assign(elpd=elpd, refitted=True), "", True)
 
 
 def _by_psis(fit: Fit, table: Table, seed: int) -> LeaveOneOut:
     draws = fit.posterior
     if not isinstance(draws, Draws):
-        draws = solve(fit.log_posterior, fit.sample, "nuts", Settings(progressbar=False), seed)
+        draws = fitting.solve(fit.log_posterior, fit.sample, "nuts", Settings(progressbar=False), seed)
     assert isinstance(draws, Draws)
     elpd, k = _smooth(fit, draws, table)
     # ArviZ's limit, which is lower when there are few draws.
     limit = min(0.7, 1 - 1 / np.log10(np.prod(draws.shape)))
-    doubtful, refitted, problems = np.flatnonzero(~(k <= limit)), np.zeros(len(table), dtype=bool), draws.problems()
+    ends, problems = _at_the_ends(fit, table, seed), draws.problems()
+    refitted = np.isin(np.arange(len(table)), list(ends))
+    elpd[list(ends)], doubtful = list(ends.values()), np.flatnonzero(~(k <= limit) & ~refitted)
     if len(doubtful) and _can_refit(fit, len(doubtful)):
         exact = _refit(fit, table, doubtful, strict=False)
-        refitted[doubtful] = exact.reason == 0
-        elpd[refitted] = exact.value[exact.reason == 0]
+        mended = doubtful[exact.reason == 0]
+        elpd[mended], refitted[mended] = exact.value[exact.reason == 0], True
     reliable = bool(refitted[doubtful].all()) and not problems
     if len(doubtful):
         worst = doubtful[k[doubtful].argmax()]
@@ -193,3 +199,25 @@ def _refit(fit: Fit, table: pd.DataFrame, which: Array, strict: bool) -> Answer:
         first = failed.argmax()
         raise Reason(answer.reason[first]).error(f"Without {_name(table, which[first])}, the posterior")
     return answer
+
+
+def _at_the_ends(fit: Fit, table: pd.DataFrame, seed: int) -> dict[int, float]:
+    """Return the score of any unit that alone keeps a threshold or an end from going further.
+
+    The posterior without it reaches where the full one is 0, so neither the draws nor the grids of that one serve.
+    """
+    scores, model = {}, fit.assumptions
+    extremes = zip(fit.family.end_parameters, ("upper", "lower"), (np.min, np.max), strict=True)
+    for name, column, extreme in (each for each in extremes if each[0] in (model.ranges or ())):
+        held = np.flatnonzero(table[column] == extreme(table[column]))
+        if table["count"].iloc[held].sum() > 1:
+            continue
+        others = table.drop(table.index[held])
+        rest = Sample.from_rows(_rows(others, others["count"].to_numpy()[None], fit.sample.rows)[0])
+        # The default prior of a threshold is uniform up to the first failure, whichever that is.
+        moves = name in fit.default_priors and isinstance(model.priors[name], Uniform)
+        priors = {key: prior for key, prior in model.priors.items() if not (moves and key == name)}
+        refit = fitting.fit(fit.family, rest, priors, fit.known, random_seed=seed, progressbar=False)
+        score = Answer.combine(np.subtract, [fit.log_mass(), refit.log_mass()])
+        scores[int(held[0])] = score.single(f"Without {_name(table, held[0])}, the posterior")
+    return scores

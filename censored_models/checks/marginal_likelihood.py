@@ -18,7 +18,7 @@ def log_marginal_likelihood(fit: Fit) -> float:
     Parameters
     ----------
     fit : Fit
-        By any method, with proper priors. With over three free parameters, or like components, the integral is by
+        By any method, with proper priors. Where quadrature cannot give the integral, it is by
         importance sampling and is good to about 0.01.
 
     Raises

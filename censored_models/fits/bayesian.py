@@ -24,8 +24,8 @@ from ..methods.exact.adaptive_grid import NODES
 from ..methods.exact.quadrature import Quadrature
 from ..methods.importance import ImportanceSample
 from ..methods.nuts import Settings, sample_posterior
-from ..methods.nuts.flow_training import closest_transport
 from ..methods.nuts.draws import Draws
+from ..methods.nuts.flow_training import closest_transport
 from ..methods.posterior import Posterior
 from ..models.log_posterior import LogPosterior
 from .credible import CredibleAnswers
@@ -134,11 +134,11 @@ class Fit(CredibleAnswers, Result):
 
     def log_mass(self) -> Answer:
         """Return `Quadrature.log_mass`, or where quadrature cannot give it the same by importance sampling."""
-        exact = self.exact_posterior()
-        # Like components give the posterior mirror images, of which a grid may see only one.
-        if exact is None or getattr(self.assumptions, "alike", False):
-            return self._importance_sample(self._seed).log_mass()
-        return (exact if isinstance(exact, Quadrature) else Quadrature(self.log_posterior)).log_mass()
+        if (exact := self.exact_posterior()) is not None:
+            mass = (exact if isinstance(exact, Quadrature) else Quadrature(self.log_posterior)).log_mass()
+            if not mass.reason[0]:
+                return mass
+        return self._importance_sample(self._seed).log_mass()
 
     def draw_distributions(self, size: int, rng: np.random.Generator) -> Family:
         """Return a distribution whose parameters are `size` posterior draws, as columns."""

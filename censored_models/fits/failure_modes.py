@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from ..decisions.losses import AbsoluteError
 from ..decisions.failure_modes import ModeProbability, OfMode, WithoutMode
+from ..decisions.losses import AbsoluteError
 from ..decisions.quantities import Quantile
 from ..decisions.targets import Target, TargetLike, to_target
 from ..errors import CensoredModelsError

@@ -5,7 +5,6 @@ weighted by the posterior's density, so an error in the draws is not repeated in
 the posterior shows in the Pareto tail index of the weights.
 """
 
-import math
 import warnings
 from typing import NamedTuple, Self
 
@@ -18,8 +17,8 @@ from ..decisions.answers import Answer, Reason
 from ..decisions.marginals import Marginal
 from ..decisions.targets import Target
 from ..models.log_posterior import LogPosterior
-from .posterior import Posterior
 from .monte_carlo import MAX_TAIL_INDEX, Sampled
+from .posterior import Posterior
 
 #: The fewest independent points that the weights must be worth.
 LEAST_EFFECTIVE = 1000
@@ -116,9 +115,9 @@ class ImportanceSample(Posterior):
         parts = np.array_split(nodes, -(-count // _GUIDES), axis=1)
         log_weights = np.concatenate([logp(x[:, None])[0] - logsumexp(proposal.log_parts(x), axis=0) for x in parts])
         # Draws have like components in order, so only that part of the posterior is covered, and stands for the rest.
-        if alike := getattr(self.model, "alike", ()):
+        if self.model.alike:
             ordered = np.isclose(self.model.canonical(nodes), nodes).all(axis=0)
-            log_weights = np.where(ordered, log_weights + sum(math.lgamma(len(each) + 1) for each in alike), -np.inf)
+            log_weights = np.where(ordered, log_weights + np.log(self.model.mirror_images), -np.inf)
         kept = log_weights > np.nanmax(log_weights) - 100
         smoothed, self.pareto_k = pareto_smoothed(log_weights[kept])
         self._nodes, self._weights = nodes[:, kept], softmax(smoothed)

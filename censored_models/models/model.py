@@ -1,5 +1,6 @@
 """A family with its known values and priors."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -146,6 +147,11 @@ class Model:
             return dict(coordinates)
         arranged = blend.in_order({**coordinates, **self.known_coordinates}, self.alike)
         return {name: arranged[name] if name in self.names else y for name, y in coordinates.items()}
+
+    @property
+    def mirror_images(self) -> int:
+        """The number of orders in which like components give the same distribution."""
+        return math.prod(math.factorial(len(group)) for group in self.alike)
 
     @np.errstate(all="ignore")
     def canonical(self, point: Array) -> Array:

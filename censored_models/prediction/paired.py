@@ -20,9 +20,9 @@ from ..methods.exact.functionals import EDGE_SHARE, best_axis
 from ..methods.exact.grid import Grid
 from ..methods.exact.interpolation import Lines
 from ..methods.exact.quadrature import Quadrature
+from ..methods.monte_carlo import Sampled
 from ..methods.nuts.draws import Draws
 from ..methods.posterior import Posterior
-from ..methods.monte_carlo import Sampled
 from ..numerics.links import LOGIT
 from .interference import Interference, Members, log_odds, mesh_for
 

@@ -22,9 +22,9 @@ from ..families.bounds import with_bounds_if_bounded
 from ..families.zoo import GROUPS
 from ..fits.bayesian import Fit
 from ..fits.empirical_bayes import EBayesFit
+from ..fits.failure_modes import failure_modes
 from ..fits.fit import fit, mle
 from ..fits.mle import MLEFit
-from ..fits.failure_modes import failure_modes
 from ..fits.regression.results import RegressionResult, describe_condition
 from ..fits.result import Result
 from ..methods.approximate.expansion import EXPANSIONS

@@ -1,35 +1,34 @@
 """`study`: a Monte Carlo comparison of estimators in one call."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .._checks import Known, Seed, choose, probability, sureness, whole
 from .._display import Table
 from .._progress import progress
-from ..data.schemes import BaseScheme, SchemeLike, as_scheme
+from ..data.schemes import SchemeLike, as_scheme
 from ..decisions.losses import Losses, as_losses
 from ..decisions.marginals import INTERVALS
 from ..decisions.targets import Targets
 from ..errors import CensoredModelsError
+from ..families import Family
 from ..fits.mle import CONFIDENCE_INTERVALS
 from ..models.model import Model, held_at
 from ..models.priors import Priors
 from .arguments import labelled_grid, seed_of
-from .estimators.base import Estimator
 from .cells import Arm, Cell
 from .checkpoints import Checkpoint
+from .estimators.base import Estimator
 from .estimators.built_in import EstimatorLike, as_estimators
 from .execution import run_tasks
 from .results import Study
 from .tallies import Tally
 from .truths import Truth, as_truth, fixed_part
-from collections.abc import Callable, Generator
-from functools import partial
-from ..families import Family
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -166,7 +165,9 @@ def _arm(
     if wanted is not None:
         # The study's kinds are shared among the estimators, but one's own must all suit it.
         allowed = (*INTERVALS, *CONFIDENCE_INTERVALS) if estimator.intervals is None else estimator.kinds()
-        named = (choose(kind, allowed, "kind of interval") for kind in ([wanted] if isinstance(wanted, str) else wanted))
+        named = (
+            choose(kind, allowed, "kind of interval") for kind in ([wanted] if isinstance(wanted, str) else wanted)
+        )
         kinds = tuple(kind for kind in dict.fromkeys(named) if kind in estimator.kinds())
     model = Model.build(family, known, getattr(estimator, "priors", None))
     return Arm(estimator, model, as_losses(losses if estimator.losses is None else estimator.losses), kinds)

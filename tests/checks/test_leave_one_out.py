@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -69,3 +71,27 @@ def test_no_score_where_leaving_one_out_is_improper():
     fit = exact(cm.Exponential, cm.Sample([2], [3]), {"rate": cm.Gamma(0, 0)})
     with pytest.raises(cm.ImproperPosteriorError, match="Without the failure at 2"):
         cm.loo(fit, "exact")
+
+
+@pytest.mark.parametrize("method", leave_one_out.METHODS)
+@pytest.mark.parametrize("prior", [{}, {"threshold": cm.Uniform(0, 20)}])
+def test_without_the_first_failure_a_threshold_may_lie_later(method, prior):
+    def log_mass(x):
+        # The rate integrates out, and then so does the threshold.
+        lows = (1 + x.sum() - len(x) * np.array([x.min(), 0])) ** -float(len(x))
+        return math.lgamma(len(x) + 1) + np.log(lows[0] - lows[1]) - 2 * np.log(len(x))
+
+    x = np.array([5.3, 5.9, 6.1, 6.6, 7.4, 8.8])
+    fit = exact(cm.with_threshold(cm.Exponential), x, {"rate": cm.Gamma(1, 1)} | prior)
+    table = cm.loo(fit, method, random_seed=1).table
+    assert table["elpd"][0] == approx(log_mass(x) - log_mass(x[1:]), abs=1e-4)
+    assert table["elpd"][1] == approx(log_mass(x) - log_mass(np.delete(x, 1)), abs=0.03)
+
+
+def test_the_mass_counts_mirror_images_that_the_grid_cannot_reach():
+    early, late = (scale * -np.log(np.linspace(0.01, 0.99, 60)) for scale in (1, 1000))
+    fit = nuts(cm.mixture(cm.Exponential, cm.Exponential), np.r_[early, late])
+    table = fit.sample.tally()
+    refitted = leave_one_out._refit(fit, table, np.array([30]), strict=True).value
+    assert refitted == approx(cm.loo(fit).table["elpd"][30], abs=0.01)
+    assert fit.log_mass().value == approx(fit._importance_sample(1).log_mass().value, abs=0.02)

@@ -20,9 +20,9 @@ from ...errors import CensoredModelsError
 from ...families import Family
 from ...methods.approximate.expansion import Expansion
 from ...methods.importance import LEAST_EFFECTIVE, ImportanceSample
+from ...methods.monte_carlo import MAX_TAIL_INDEX
 from ...methods.nuts.draws import Draws
 from ...methods.posterior import Posterior
-from ...methods.monte_carlo import MAX_TAIL_INDEX
 from .monte_carlo_error import MonteCarloError
 
 #: A user's own results by (target, loss): numbers, or functions of the sample.

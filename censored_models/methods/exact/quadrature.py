@@ -54,7 +54,18 @@ class Quadrature(Posterior):
     @np.errstate(all="ignore")
     def log_mass(self) -> Answer:
         """Return the log of the integral of the likelihood times the priors, without the priors' constants."""
-        return self.grids.ask(lambda grid: Answer.of(grid.log_mass), self.status != 0).given(self.status)
+        return self.grids.ask(self._log_mass, self.status != 0).given(self.status)
+
+    def _log_mass(self, grid: Grid) -> Answer:
+        if not self.model.alike:
+            return Answer.of(grid.log_mass)
+        # Like components give the posterior mirror images, and the grid holds only those that it can reach.
+        point = np.array(np.broadcast_arrays(*grid.point))
+        in_order = np.isclose(self.model.canonical(point), point).all(axis=0)
+        held, images = 1 / grid.flat(grid.weight * in_order).sum(axis=1), self.model.mirror_images
+        return Answer.of(grid.log_mass + np.log(images / held.round())).unless(
+            ~(np.abs(held - held.round()) < 0.2), Reason.INACCURATE
+        )
 
 
 class QuadratureMarginal(Marginal):

@@ -11,8 +11,8 @@ from ...models.transport import Transport
 from ..multimodality import find_modes
 from ..posterior import Posterior
 from .accelerated import run_accelerated
-from .flow_training import ROUGH, TransportSearch
 from .draws import Draws
+from .flow_training import ROUGH, TransportSearch
 from .general import POINT, sample_model
 from .runs import ACCEPTANCE_RATES, Run, with_retries
 from .settings import Settings

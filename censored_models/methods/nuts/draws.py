@@ -15,9 +15,9 @@ from ...decisions.targets import Target
 from ...errors import CensoredModelsWarning
 from ...models.model import Model
 from ..identifiability import indistinct
+from ..monte_carlo import Sampled
 from ..multimodality import Modes
 from ..posterior import Posterior
-from ..monte_carlo import Sampled
 
 # The effective sample size below which estimates are too noisy.
 _ENOUGH = 400

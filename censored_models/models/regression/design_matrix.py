@@ -8,8 +8,8 @@ import pandas as pd
 
 from ..._checks import Array
 from ...errors import DataError
-from .formula import Formula
 from .factors import Factor, Table
+from .formula import Formula
 
 #: The most coefficients in one formula.
 MAX_COEFFICIENTS = 300

@@ -12,17 +12,16 @@ from typing import Any
 
 import numpy as np
 
-from ..._checks import Array, choose, number
+from ..._checks import Array, choose
 from ...errors import CensoredModelsError, DataError
 from ...families import Family
 from ...families.formulas import Coordinates, link_of
 from ...numerics.links import Link
-from ..model import Model, relink
+from ..model import Model, check_priors, checked_values, relink
 from ..priors import Prior, as_prior
 from .effects import FACTORS, moved, with_factors
 from .new_batch import BATCH_SD, with_new_batch
 from .predictors import Regression, coefficients
-from ..model import checked_values, check_priors
 
 #: What follows a parameter's name, in a prior for its value at the average of the tested conditions.
 CENTRE = " at the centre"

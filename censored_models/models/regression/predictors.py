@@ -16,8 +16,8 @@ from ...families import Family
 from ...families.derived import Derived, Recipe
 from .design_matrix import Design, level_name
 from .effects import FACTORS, Move, moved, own_moves, with_factors
-from .formula import Formula, FormulaLike, formula_variables, parse_formulas
 from .factors import Factor, Table
+from .formula import Formula, FormulaLike, formula_variables, parse_formulas
 
 
 @dataclass(frozen=True)
