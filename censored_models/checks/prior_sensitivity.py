@@ -1,6 +1,8 @@
 """How far the conclusions move under other priors."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from .._display import Report, Table
 from ..decisions.answers import Answer
 from ..decisions.losses import AbsoluteError, LossLike, as_loss
 from ..decisions.targets import Target, Targets
-from ..errors import CensoredModelsError
+from ..errors import AccuracyError, CensoredModelsError
 from ..families.formulas import link_of
 from ..fits import fit as fitting
 from ..fits.arguments import bayesian
@@ -61,8 +63,8 @@ def prior_sensitivity(
 ) -> Sensitivity:
     """Fit again under other priors, and set the estimates and intervals side by side.
 
-    Each fit is exact, so no shift is Monte Carlo error. With a formula, or more than three free parameters, NUTS is
-    used, and a shift below about 0.1 may be noise.
+    Each fit is exact where it can be, so that no shift is Monte Carlo error. With a formula, with more than three free
+    parameters, or where quadrature fails, NUTS is used, and a shift below about 0.1 may be noise.
 
     Parameters
     ----------
@@ -97,10 +99,13 @@ def prior_sensitivity(
         sets, refit_under = _of_regression(fit, priors, seed)
     else:
         sets = {_BASE: fit.priors} | (_usual(fit) if priors is None else _given(fit, priors))
-        method = "exact" if len(fit.priors) in NODES else "nuts"
 
         def refit_under(label: str) -> Fit:
-            return fitting.fit(fit.family, fit.sample, sets[label], fit.known, method, seed, progressbar=False)
+            refit = partial(fitting.fit, fit.family, fit.sample, sets[label], fit.known)
+            with suppress(AccuracyError):
+                if len(fit.priors) in NODES:
+                    return refit("exact")
+            return fit if label == _BASE and fit.method == "nuts" else refit("nuts", seed, progressbar=False)
 
     def summarise(refit: Fit) -> Table:
         def row(target: Target) -> dict[str, Answer]:

@@ -10,12 +10,12 @@ from .rows import Rows
 
 @np.errstate(all="ignore")
 def with_modes(rows: Rows, distribution: Family, rng: np.random.Generator, found: float = 1.0) -> Rows:
-    """Return simulated rows with a mode for each exact failure, if the family names its modes.
+    """Return simulated rows with a mode for each exact failure, if the family names modes and they have none.
 
     Each failure's mode is `found` with that probability, and is otherwise unknown.
     """
     family, at = type(distribution), distribution.coordinates
-    if not family.mode_names or not found:
+    if not family.mode_names or not found or rows.mode is not None:
         return rows
     chances = [
         np.exp(formulas.evaluate(family, f"mode {i}", rows.times, at)) for i in range(len(family.mode_names) - 1)

@@ -11,6 +11,7 @@ import pandas as pd
 from .._checks import Bounds, Known, Seed, generator, whole
 from .._display import Report, Table
 from .._stacks import package_versions
+from ..data.failure_modes import share_labelled, with_modes
 from ..data.files import as_sample
 from ..data.observations import Observations
 from ..data.sample import Sample, SampleLike
@@ -94,8 +95,9 @@ class Result(Report):
             scheme, conditions = sample.scheme, sample.conditions
         if scheme is None:
             raise CensoredModelsError("This sample has no scheme to rerun. State it with sample.with_scheme(...).")
-        scheme = as_scheme(scheme)
-        return Sample.each_in(scheme.draw(self.draw_distributions(size, rng), size, rng), scheme, conditions)
+        scheme, drawn = as_scheme(scheme), self.draw_distributions(size, rng)
+        rows = with_modes(scheme.draw(drawn, size, rng), drawn, rng, share_labelled(self.sample.rows))
+        return Sample.each_in(rows, scheme, conditions)
 
     @cached_property
     def versions(self) -> dict[str, str]:

@@ -226,6 +226,8 @@ def _grid(fit: Any, times: Any, spacing: Callable[..., Array]) -> Array:
         return x
     (lower, upper), rows = fit.family.support, fit.plotted().rows
     seen, lower = np.append(rows.times, rows.upper), max(lower, 0)
+    if fit.family.end_parameters[1]:
+        upper = typical.params[fit.family.end_parameters[1]]
     seen = seen[(seen > lower) & (seen < upper)]
     if len(seen) < 2 or not np.ptp(seen):
         seen = np.append(seen, typical.ppf(typical.cdf(np.inf) * np.array([0.1, 0.9])))

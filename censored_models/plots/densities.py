@@ -101,7 +101,7 @@ def plot_prior_posterior(fit: Fit, parameter: str | None = None, *, ax: "Axes | 
     fit = with_posterior(fit, "This plot").whole
     # A regression's prior on a value at the centre of its conditions is not on the parameter that it reports.
     names = [name for name in fit.assumptions.names if name in fit.priors]
-    name = choose(fit.assumptions.family.parameter(parameter or names[0]), names, "free parameter")
+    name = choose(fit.assumptions.family.parameter(str(parameter or names[0])), names, "free parameter")
     prior, marginal = fit.priors[name], fit.posterior.marginal(Parameter(name))
     ax, scale = axes(ax), _Scale(marginal, 0.0005, margin=0.3)
     top = scale.draw(ax, marginal)

@@ -26,3 +26,11 @@ def test_priors_that_leave_no_posterior_are_listed():
     assert report.largest_shift > 1
     with pytest.raises(cm.CensoredModelsError, match="Unknown Gompertz parameter"):
         cm.prior_sensitivity(fit, {"shape": cm.Gamma(1, 1)})
+
+
+def test_nuts_takes_over_where_quadrature_fails(monkeypatch):
+    fit = nuts(cm.Weibull, cm.datasets.load("aarset"))
+    exactly = cm.prior_sensitivity(fit, {"shape": cm.Gamma(20, 10)}).table
+    monkeypatch.setattr("censored_models.methods.exact.grid.AGREEMENT", 0)
+    sampled = cm.prior_sensitivity(fit, {"shape": cm.Gamma(20, 10)}, random_seed=1).table
+    assert 0 < (sampled["shift"] - exactly["shift"]).abs().max() < 0.2

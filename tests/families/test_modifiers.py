@@ -2,6 +2,7 @@
 
 import pickle
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -91,6 +92,38 @@ def test_profile_intervals_fall_by_the_cut():
             )
             assert fall == approx(stats.chi2.ppf(0.8, 1) / 2, abs=1e-4)
     assert cm.mle(THRESHOLD, LATE).interval("threshold") == approx((0, 112))
+
+
+@pytest.mark.parametrize("t", [100, 108.5, 111])
+def test_a_reliability_beside_the_threshold_is_not_certain(t):
+    """The estimate is 1 or all but 1, and the likelihood also allows an earlier threshold."""
+    best = cm.mle(THRESHOLD, LATE)
+    low, high = best.interval(cm.Reliability(t), 0.8)
+
+    def cost(point):
+        gap, shape = np.exp(point)
+        return -stats.weibull_min.logpdf(LATE, shape, t - gap, gap / (-np.log(low)) ** (1 / shape)).sum()
+
+    fall = best.log_likelihood + optimize.minimize(cost, [3, 1], method="Nelder-Mead", tol=1e-7).fun
+    assert (fall, high) == (approx(stats.chi2.ppf(0.8, 1) / 2, abs=1e-4), 1)
+
+
+def test_what_rests_on_an_estimated_end():
+    best = cm.mle(THRESHOLD, 50 + cm.Weibull(1.6, 100).ppf(np.linspace(0.003, 0.997, 200)))
+    assert best.interval(cm.Reliability(best.interval("threshold")[0] - 1)) == (1, 1)
+    with pytest.raises(cm.CensoredModelsError):
+        best.interval(cm.Reliability(45), kind="wald")
+    strengths = 200 * cm.Kumaraswamy(2, 1.3).ppf(np.linspace(0.02, 0.98, 40))
+    best = cm.mle(cm.with_bounds(cm.Kumaraswamy, (0, None)), strengths)
+    low, high = best.interval(cm.Reliability(best.params["upper"] + 1))
+    assert low == 0 < high < 0.1
+    assert cm.plot_reliability(best).lines[0].get_xdata().max() < best.params["upper"]
+    plt.close("all")
+
+
+def test_replicates_have_modes():
+    sample = cm.simulate(TRUTH, "1*30", 1)
+    assert cm.mle(FLAWS, sample).replicate(1, random_seed=1)[0].modes == sample.modes
 
 
 def test_a_thresholds_posterior_is_exact_and_stays_proper_under_ties():

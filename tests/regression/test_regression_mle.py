@@ -240,3 +240,24 @@ def test_bartletts_correction_is_the_mean_of_the_normal_statistic():
     test = cm.equal_shape_test(cm.mle(cm.LogNormal, sample, formula="x"))
     correction = test.statistic / stats.chi2.isf(test.p_value, test.df)
     assert correction == pytest.approx(statistics.mean() / (groups - 1), rel=0.01)
+
+
+def test_named_modes_are_rerun_at_each_condition():
+    flaws = cm.competing(A=cm.Exponential, B=cm.Exponential)
+    sample = cm.combine([cm.simulate(flaws(1, rate), "1*40", 1) for rate in (0.25, 4)], x=[0, 1])
+    best = cm.mle(flaws, sample, formula={"rate_B": "x"})
+    reruns = cm.combine(best.replicate(50, random_seed=1)).split("x")
+    for x, part in sample.split("x").items():
+        expected = cm.ModeProbability("B")(best.at(x=x).distribution)
+        assert (reruns[x].to_frame()["mode"] == "B").sum() / reruns[x].failures == pytest.approx(expected, abs=0.04)
+        assert part.failures * 50 == reruns[x].failures
+    assert cm.goodness_of_fit(best, replicates=99, random_seed=1).replicates == 99
+
+
+def test_survivors_beyond_the_share_that_can_fail_are_adjusted_to_a_finite_time():
+    lives = cm.Weibull(3, 1).ppf(np.linspace(0.05, 0.95, 10))
+    tests = [cm.Sample.from_status([*(lives * scale), 5], [1] * 10 + [0], [1] * 10 + [5]) for scale in (1, 0.2)]
+    best = cm.mle(cm.limited_failure(cm.Weibull), cm.combine(tests, x=[0, 1]), formula="x")
+    adjusted = best.at(x=0).plotted()
+    assert adjusted.times == pytest.approx(np.repeat(lives, 2), rel=1e-5)
+    assert np.isfinite(adjusted.rows.times).all()

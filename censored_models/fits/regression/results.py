@@ -176,7 +176,10 @@ class RegressionResult(Result):
 
         def adjusted(times: Array, which: Array) -> Array:
             log_h = Family.log_cumulative_hazard(at_conditions(before, numbers[which]), times)
-            return Family.inverse_log_cumulative_hazard(at_conditions(after, numbers[which]), log_h)
+            there = at_conditions(after, numbers[which])
+            # Where only a share can fail, the whole of that share is not reached at any finite time.
+            log_h = np.minimum(log_h, Family.log_cumulative_hazard(there, np.inf) - 1e-6)
+            return Family.inverse_log_cumulative_hazard(there, log_h)
 
         return rows.retimed(adjusted) if condition else rows
 

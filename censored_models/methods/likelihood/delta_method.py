@@ -11,12 +11,18 @@ from ...numerics.finite_differences import expand
 from ..optimisation import Optimum
 
 
+def free_ends(model: Model) -> list[str]:
+    """Return the free parameters that are a first or a last possible lifetime, of the family or of a part."""
+    roles = model.family.parameters
+    return [name for name, role in roles.items() if role in ("threshold", "end") and name not in model.known]
+
+
 @np.errstate(all="ignore")
 def slopes(model: Model, optimum: Optimum, target: Target) -> tuple[Array, Array]:
     """Return the linked target, and its gradient in coordinates whose information is the identity."""
     y, slope, _ = expand(lambda point: model.linked(target, point), optimum.point, optimum.root, curvature=False)
-    # A reliability at time 0 is infinite on its linked scale, and certain.
-    certain = np.isinf(y) & np.isfinite(target.link(model.family).inverse(y))
+    # A reliability of 1 is infinite on its linked scale. It is certain, unless it rests on an estimated threshold.
+    certain = np.isinf(y) & np.isfinite(target.link(model.family).inverse(y)) & (not free_ends(model))
     return y, np.where(certain[:, None], 0, slope)
 
 

@@ -23,9 +23,9 @@ from ...numerics.links import IDENTITY
 from ..optimisation import find_optimum, maximise_over
 from ..optimisation.single_sample import ordinary_peak
 from ..optimisation.spikes import at_end, on_spike
-from .delta_method import linked_error, standard_error
+from .delta_method import free_ends, linked_error, standard_error
 from .profile import profile_interval
-from .profile_path import path_interval
+from .profile_path import path_interval, path_interval_across
 
 #: The intervals that need no simulation.
 ANALYTIC = ("profile", "wald", "transformed")
@@ -149,15 +149,38 @@ class Maxima:
 
     def profile(self, found: Array, target: Target, drop: float) -> Array:
         """Return the linked profile-likelihood intervals of the replicates numbered `found`."""
+        ends = self._profile(found, target, drop)
+        # Beside a threshold a target can be stuck at its limit, as a reliability is at 1, with no slope to follow.
+        stuck = np.isinf(np.broadcast_to(self.model.linked(target, self.optimum.point), len(self.status))[found])
+        lost = stuck | np.isnan(ends).any(axis=1)
+        if (names := free_ends(self.model)) and lost.any():
+            again = np.array([self._profile_across(found[lost], target, name, drop) for name in names])
+            widest = np.column_stack([np.fmin.reduce(again[..., 0]), np.fmax.reduce(again[..., 1])])
+            ends[lost] = np.where(stuck[lost, None] | np.isnan(ends[lost]), widest, ends[lost])
+        return ends
+
+    def _profile(self, found: Array, target: Target, drop: float) -> Array:
         region = self.logp.take(found), self.optimum.take(found), partial(self.model.linked, target), drop
         if len(self.model.free) > 2 or issubclass(self.model.family, Composite):
-            ends = path_interval(*region, lambda logp, point: np.asarray(at_end(logp, point).any(axis=0)))
+            ends = path_interval(*region, self._singular)
         else:
             ends = profile_interval(*region)
         for side, name in enumerate(self.model.family.end_parameters):
             if target == Parameter(name or ""):
                 ends = (np.minimum, np.maximum)[side](ends, np.log(self.logp.observations.extremes[side][found, None]))
         return ends
+
+    def _profile_across(self, found: Array, target: Target, name: str, drop: float) -> Array:
+        """Follow the profile from several places in the interval of the threshold or end, `name`."""
+        linked, end = partial(self.model.linked, target), partial(self.model.linked, Parameter(name))
+        limits = self._profile(found, Parameter(name), drop)
+        return path_interval_across(
+            self.logp.take(found), self.optimum.take(found), linked, drop, self._singular, end, limits
+        )
+
+    @staticmethod
+    def _singular(logp: LogPosterior, point: Array) -> Array:
+        return np.asarray(at_end(logp, point).any(axis=0))
 
     def refitted(self, rows: Rows) -> Self:
         """Return the maxima of the same model on other rows."""

@@ -12,6 +12,7 @@ from ...data.rows import Rows
 from ...decisions.answers import Answer, Reason
 from ...decisions.targets import Parameter, Target
 from ...errors import CensoredModelsError
+from ...models.log_posterior import LogPosterior
 from ...models.model import Model
 from ...models.regression.batches import IntegratedLikelihood
 from ...models.regression.likelihood import RegressionLikelihood
@@ -128,10 +129,13 @@ class RegressionMaxima(Maxima):
         whole = self.logp.model
         return type(self)(whole, rows, self.optimum.point[: len(whole.linear), 0]).described_by(self.model)
 
-    def profile(self, found: Array, target: Target, drop: float) -> Array:
-        """Return the linked profile-likelihood intervals of the replicates numbered `found`."""
+    def _profile(self, found: Array, target: Target, drop: float) -> Array:
         region = self.logp.take(found), self.optimum.take(found), partial(self.model.linked, target), drop
-        return path_interval(*region, lambda logp, point: np.zeros(len(logp), dtype=bool))
+        return path_interval(*region, self._singular)
+
+    @staticmethod
+    def _singular(logp: LogPosterior, point: Array) -> Array:
+        return np.zeros(len(logp), dtype=bool)
 
     def interval(self, target: Target, prob: float, kind: str) -> Answer:
         """Return a confidence interval. A standard deviation is fitted with its sign, and stops at 0."""

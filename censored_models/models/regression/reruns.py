@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._checks import Array
+from ...data.failure_modes import share_labelled, with_modes
 from ...data.risk_sets import RiskSets
 from ...data.rows import Rows, check_size
 from ...data.sample import Sample
@@ -54,10 +55,13 @@ class Reruns(BaseScheme):
 
     def draw(self, distributions: Family, size: int, rng: np.random.Generator) -> Rows:
         """Simulate `size` runs, under distributions whose parameters are (size, conditions)."""
-        if distributions.mode_names:
-            raise DataError(
-                "Tests with both a formula and named failure modes cannot be rerun. Compare them by AIC or LOO."
-            )
+        rows = self._draw_times(distributions, size, rng)
+        if not distributions.mode_names:
+            return rows
+        timed = at_conditions(distributions, rows.mark("condition")[0, : rows.times.shape[1]])
+        return with_modes(rows, timed, rng, share_labelled(self.sample.rows))
+
+    def _draw_times(self, distributions: Family, size: int, rng: np.random.Generator) -> Rows:
         if self.scheme is not None:
             each = [at_conditions(distributions, np.array([index])) for index in range(len(self.scheme.schemes))]
             return self.scheme.draw_each(each, size, rng)
