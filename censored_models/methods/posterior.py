@@ -35,12 +35,19 @@ class Posterior:
     @np.errstate(all="ignore")
     def marginal(self, target: Target) -> Marginal:
         """Return the posterior of a scalar target."""
-        if not isinstance(target, Function):
-            offsets = np.outer(np.sqrt(np.arange(2, len(self.centre) + 2)), [0, -0.4, 0.3])
-            probes = self.model.linked(target, self.centre[:, [self.status.argmin()]] + offsets)
-            if (probes == probes.flat[0]).all():
-                return Certain(target.link(self.model.family), probes.flat[0], self.status)
+        if not isinstance(target, Function) and (y := self._constant(target)) is not None:
+            return Certain(target.link(self.model.family), y, self.status)
         return self._marginal(target)
+
+    def _constant(self, target: Target) -> float | None:
+        """Return the linked value of a target that no free parameter affects."""
+        centre, axes = self.centre[:, [self.status.argmin()]], len(self.centre)
+        near = self.model.linked(target, centre + np.outer(np.sqrt(np.arange(2, axes + 2)), [0, -0.4, 0.3]))
+        if not (near == (y := near.flat[0])).all():
+            return None
+        # A reliability is also constant, at 1, for as long as a threshold stays beyond its time.
+        far = self.model.linked(target, centre + 25 * np.hstack([np.eye(axes), -np.eye(axes)]))
+        return y if ((far == y) | np.isnan(far)).all() else None
 
     def _marginal(self, target: Target) -> Marginal:
         raise NotImplementedError

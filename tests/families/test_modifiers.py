@@ -121,6 +121,16 @@ def test_what_rests_on_an_estimated_end():
     plt.close("all")
 
 
+def test_a_target_that_is_flat_at_the_centre_of_a_posterior_is_not_certain():
+    fit = nuts(THRESHOLD, LATE)
+    drawn = THRESHOLD(*(fit.idata["posterior"][name].values.ravel() for name in THRESHOLD.parameters))
+    assert 1 - fit.estimate(cm.Reliability(60)) == approx(drawn.cdf(60).mean()) != 0
+    assert fit.interval(cm.Reliability(0)) == (1, 1)
+    few = cm.Sample.from_status([*np.linspace(0.4, 1.5, 10), 5], [1] * 10 + [0], [1] * 10 + [40])
+    fit = nuts(cm.limited_failure(cm.Weibull), few)
+    assert fit.probability(cm.Quantile(0.32), below=1e9) == approx(fit.probability("share", above=0.32), abs=2e-3)
+
+
 def test_replicates_have_modes():
     sample = cm.simulate(TRUTH, "1*30", 1)
     assert cm.mle(FLAWS, sample).replicate(1, random_seed=1)[0].modes == sample.modes
