@@ -139,7 +139,7 @@ def compare(
     ]
     if not entries:
         raise CensoredModelsError("The list of formulas is empty. Give at least one, or leave formula out.")
-    _require_same_data([entry.family for entry in entries], sample)
+    require_same_data([entry.family for entry in entries], sample)
     columns = ["parameters", "log_likelihood", "aic", "aicc", "bic"]
     for entry in entries:
         entry.attempt(entry.maximise)
@@ -176,7 +176,8 @@ def _models(families: Any, bounds: Any, priors: Any, known: Any) -> list[tuple[t
     return [(with_bounds_if_bounded(family, bounds), known.get(family), priors.get(family)) for family in families]
 
 
-def _require_same_data(families: list[type[Family]], sample: Sample) -> None:
+def require_same_data(families: list[type[Family]], sample: Sample) -> None:
+    """Refuse to weigh a likelihood of the times and modes against one of the times alone."""
     named = {bool(family.mode_names): family for family in families}
     if len(named) > 1 and share_labelled(sample.rows):
         raise CensoredModelsError(

@@ -18,6 +18,7 @@ from ..fits.regression.conditions import describe_condition
 from ..fits.regression.likelihood import RegressionMLE
 from ..fits.regression.results import RegressionResult
 from ..fits.result import Result
+from .comparison import require_same_data
 
 
 class LikelihoodRatioTest(Verdict):
@@ -85,6 +86,7 @@ def likelihood_ratio_test(simpler: MLEFit, fuller: MLEFit, *, level: float = 0.0
     fits = sorted([simpler.whole, fuller.whole], key=lambda fit: len(fit.assumptions.free))
     if _pooled(fits[0].sample) != _pooled(fits[1].sample):
         raise DataError("The two fits are of different samples. Fit both models to one sample.")
+    require_same_data([fit.family for fit in fits], fits[0].sample)
     if len(fits[0].assumptions.free) == len(fits[1].assumptions.free) or not _nested(*fits):
         raise CensoredModelsError(
             f"The models are not nested: {_name(fits[0])} is no special case of {_name(fits[1])}. Compare them by AIC, "

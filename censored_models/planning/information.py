@@ -9,15 +9,16 @@ import numpy as np
 from .._checks import Array
 from ..data.schemes import Scheme
 from ..data.schemes.order_statistics import Mesh, OrderStatistics
-from ..errors import AccuracyError
+from ..errors import AccuracyError, UndefinedEstimateError
 from ..families import Exponential, Family
-from ..families.formulas import gradient
+from ..families.formulas import evaluate, gradient
 from ..numerics.links import search_link
 
 
 @np.errstate(all="ignore")
 def failure_information(distribution: Family, scheme: Scheme, names: tuple[str, ...]) -> Array:
     """Return the information about the coordinates `names`, as (failures, names, names)."""
+    require_regular(distribution, names)
     statistics, (lower, upper) = OrderStatistics(distribution, scheme), distribution.support
     link = search_link(lower, upper)
     reaches = OrderStatistics(Exponential(1), scheme).right_reach(np.full(scheme.failures, 2.0))
@@ -42,14 +43,38 @@ def failure_information(distribution: Family, scheme: Scheme, names: tuple[str, 
             # The first failure that is seen also tells that those before it have happened.
             pull = mesh.s * (scheme.unobserved / np.expm1(mesh.s) - statistics.rates[0])
             first = later + pull[:, :, None] * gradient(distribution, "log_cumulative_hazard", x, names)
-        first, later = ((g[..., :, None] * g[..., None, :]).reshape(*x.shape, -1) for g in (first, later))
+        # A failure's mode adds the information of a draw from the modes' chances at its time.
+        of_mode = sum(
+            np.nan_to_num(
+                np.exp(evaluate(type(distribution), mode, x, distribution.coordinates))[..., None]
+                * _squared(gradient(distribution, mode, x, names))
+            )
+            for mode in (f"mode {index}" for index in range(len(distribution.mode_names)))
+        )
+        first, later = _squared(first) + of_mode, _squared(later) + of_mode
         found = [mesh.average(index, later if index else first) for index in range(scheme.failures)]
         return np.reshape(found, (-1, len(names), len(names)))
 
     return statistics.settle(information, statistics.start, reaches, _entry_sizes)
 
 
+def require_regular(distribution: Family, names: tuple[str, ...]) -> None:
+    """Refuse to estimate a threshold at which the CDF rises as a power of 2 or less, or too nearly so to integrate."""
+    if (name := distribution.end_parameters[0]) in names:
+        near, nearer = distribution.ppf([1e-5, 1e-6]) - distribution[str(name)]
+        if not nearer > 0 or np.log(10) / np.log(near / nearer) < 2.6:
+            raise UndefinedEstimateError(
+                f"Under {distribution} failures set in so abruptly that the information about {name} is infinite, or "
+                f"nearly so. Plan with known={name!r}, or compare schemes with cm.study."
+            )
+
+
+def _squared(vectors: Array) -> Array:
+    """Return the outer product of each vector with itself, flattened."""
+    return (vectors[..., :, None] * vectors[..., None, :]).reshape(*vectors.shape[:-1], -1)
+
+
 def _entry_sizes(matrices: Array) -> Array:
-    """Return what to judge each entry beside. One off the diagonal may be 0, so those on it set its size."""
-    sizes = np.sqrt(np.einsum("fii->fi", matrices))
-    return sizes[:, :, None] * sizes[:, None, :]
+    """Return what to judge each entry beside. It may be 0, so the diagonal of the average failure sets its size."""
+    sizes = np.sqrt(np.einsum("fii->i", matrices) / len(matrices))
+    return np.outer(sizes, sizes)

@@ -16,9 +16,9 @@ from ..families import Family
 from ..fits.bayesian import Fit
 from ..fits.mle import MLEFit
 from .criteria import Cost, Criterion
-from .exhaustive_search import count_schemes, effort, try_all
+from .exhaustive import count_schemes, effort, try_all
 from .information import failure_information
-from .local_search import LocalSearch
+from .local import LocalSearch
 from .plans import Plan, evaluate_scheme, planning_values
 from .ranks import MAX_UNITS, Ranks
 

@@ -12,7 +12,7 @@ from .._checks import Array, Known, Seed, generator, whole
 from .._display import Report, Table, figure
 from ..data.observations import Observations
 from ..data.risk_sets import RiskSets
-from ..data.schemes import AdaptiveScheme, BaseScheme, BinomialScheme, Scheme, SchemeLike, as_scheme
+from ..data.schemes import AdaptiveScheme, BaseScheme, BinomialScheme, InspectionScheme, Scheme, SchemeLike, as_scheme
 from ..data.simulation import one_distribution, reruns
 from ..decisions.answers import Answer, Reason
 from ..decisions.losses import AbsoluteError
@@ -26,7 +26,7 @@ from ..methods.likelihood.delta_method import matrix, standard_error
 from ..methods.optimisation import Optimum
 from ..models.log_posterior import LogPosterior
 from ..models.model import Model, held_at
-from .information import failure_information
+from .information import failure_information, require_regular
 from .moments import OrderMoments
 
 
@@ -180,6 +180,8 @@ class _SimulatedPlan(Plan):
     def __init__(
         self, distribution: Family, scheme: BaseScheme, model: Model, replicates: int, rng: np.random.Generator
     ) -> None:
+        if not isinstance(scheme, InspectionScheme):
+            require_regular(distribution, model.free)
         point, batches = np.array(model.point(distribution.coordinates))[:, None], []
         for _, rows in reruns(distribution, scheme, replicates, rng):
             observations = Observations(model.family, rows)

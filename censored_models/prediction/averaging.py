@@ -10,6 +10,7 @@ from scipy.special import softmax
 
 from .._checks import Array, Seed, brief, choose, generator, vector
 from .._display import Report, Table
+from ..checks.comparison import require_same_data
 from ..checks.leave_one_out import loo
 from ..checks.marginal_likelihood import log_marginal_likelihood
 from ..decisions.answers import Answer
@@ -63,6 +64,7 @@ def average(fits: Sequence[Fit], weights: str | ArrayLike = "stacking", *, rando
             raise CensoredModelsError(f"Give {len(fits)} weights, one for each fit, and not all 0.")
         return AveragedFit(fits, given / given.sum(), "given")
     weighting = choose(weights.replace("_", "-").replace(" ", "-"), WEIGHTINGS, "weights")
+    require_same_data([fit.family for fit in fits], fits[0].sample)
     if weighting == "stacking":
         return AveragedFit(fits, _stacking_weights([fit.whole for fit in fits], generator(random_seed)), weighting)
     return AveragedFit(fits, softmax([log_marginal_likelihood(fit.whole) for fit in fits]), weighting)

@@ -131,6 +131,30 @@ def test_a_target_that_is_flat_at_the_centre_of_a_posterior_is_not_certain():
     assert fit.probability(cm.Quantile(0.32), below=1e9) == approx(fit.probability("share", above=0.32), abs=2e-3)
 
 
+def test_a_quantile_beyond_the_estimated_share_has_a_lower_bound():
+    times = np.linspace(0.4, 1.5, 10)
+    best = cm.mle(cm.limited_failure(cm.Weibull), cm.Sample.from_status([*times, 5], [1] * 10 + [0], [1] * 10 + [40]))
+    low, high = best.interval(cm.Quantile(0.25))
+
+    def cost(point):
+        life = stats.weibull_min(*np.exp(point[:1]), scale=np.exp(point[1]))
+        share = 0.25 / life.cdf(low)
+        return -(life.logpdf(times).sum() + 10 * np.log(share) + 40 * np.log1p(-share * life.cdf(5)))
+
+    fall = best.log_likelihood + optimize.minimize(cost, [1, 0], method="Nelder-Mead", tol=1e-7).fun
+    assert (fall, high) == (approx(stats.chi2.ppf(0.95, 1) / 2, abs=1e-4), np.inf)
+    with pytest.raises(cm.CensoredModelsError, match="only a share"):
+        best.interval(cm.Quantile(0.6))
+
+
+def test_a_likelihood_of_modes_is_not_weighed_against_one_without():
+    sample, flaws = cm.simulate(TRUTH, "1*30", 1), cm.competing(Surge=cm.Exponential, Wearout=cm.Exponential)
+    with pytest.raises(cm.CensoredModelsError, match="explains the modes"):
+        cm.average([exact(family, sample) for family in (flaws, cm.Weibull)])
+    with pytest.raises(cm.CensoredModelsError, match="explains the modes"):
+        cm.likelihood_ratio_test(cm.mle(cm.Exponential, sample), cm.mle(FLAWS, sample))
+
+
 def test_replicates_have_modes():
     sample = cm.simulate(TRUTH, "1*30", 1)
     assert cm.mle(FLAWS, sample).replicate(1, random_seed=1)[0].modes == sample.modes

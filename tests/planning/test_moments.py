@@ -121,3 +121,18 @@ def test_the_kies_recurrences_hold(beta):
 def test_bad_input(call, message):
     with pytest.raises(cm.CensoredModelsError, match=message):
         call()
+
+
+def test_moments_and_information_across_the_gap_in_a_mixture():
+    truth = cm.mixture(cm.Weibull, cm.LogNormal)(4, 30, 5, 0.2, 0.3)
+    assert cm.order_moments(truth, cm.Scheme.complete(4)).mean.mean() == approx(truth.mean(), rel=1e-7)
+    x, step = np.geomspace(1e-2, 1e3, 20_001), 1e-5
+    up, down = (type(truth)(**truth.params | {"share_1": 0.3 + sign * step}).logpdf(x) for sign in (1, -1))
+    one = np.trapezoid(((up - down) / (2 * step)) ** 2 * truth.pdf(x), x)
+    information = cm.evaluate_scheme(truth, cm.Scheme.complete(4)).information
+    assert information.loc["share_1", "share_1"] == approx(4 * one, rel=1e-5)
+
+
+def test_a_test_that_may_never_end_has_no_moments():
+    with pytest.raises(cm.CensoredModelsError, match="may never end"):
+        cm.order_moments(cm.limited_failure(cm.Weibull)(2, 100, 0.6), "5, 3").mean  # noqa: B018

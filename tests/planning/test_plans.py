@@ -104,3 +104,21 @@ def test_a_pilot_fit_gives_the_planning_values():
     assert cm.evaluate_scheme(posterior, "0*9").standard_error("scale") == approx(
         posterior.estimate("scale", cm.AbsoluteError()) / 3
     )
+
+
+def test_named_modes_add_their_information():
+    plan = cm.evaluate_scheme(cm.competing(A=cm.Exponential, B=cm.Exponential)(1, 3), "2, 0, 1, 0")
+    assert plan.information.to_numpy() == approx(np.diag([4 * 0.25 / 1**2, 4 * 0.75 / 3**2]), abs=1e-7)
+
+
+@pytest.mark.parametrize("scheme", ["1*10", cm.TypeIScheme(30, [20], [])])
+def test_an_abrupt_threshold_has_no_finite_information(scheme):
+    abrupt = cm.with_threshold(cm.Weibull)(1.5, 10, 5)
+    with pytest.raises(cm.UndefinedEstimateError, match="known='threshold'"):
+        cm.evaluate_scheme(abrupt, scheme)
+    assert cm.evaluate_scheme(abrupt, scheme, "threshold", replicates=500, random_seed=1).standard_error("shape") > 0
+
+
+def test_the_information_about_a_gentle_threshold():
+    plan = cm.evaluate_scheme(cm.with_threshold(cm.Weibull)(4, 10, 5), cm.Scheme.complete(3))
+    assert plan.information.loc["threshold", "threshold"] == approx(3 * 0.3**2 * np.sqrt(np.pi), rel=1e-5)

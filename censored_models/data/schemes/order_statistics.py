@@ -15,8 +15,9 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..._checks import Array
-from ...errors import AccuracyError
+from ...errors import AccuracyError, CensoredModelsError
 from ...families import Family
+from ...families.composite import Composite
 from ...special import log1mexp
 from .progressive import Scheme, at_risk
 
@@ -92,8 +93,12 @@ class OrderStatistics:
                 return value
         raise AccuracyError("These expectations could not be computed accurately. Use cm.simulate to estimate them.")
 
-    @staticmethod
-    def _reach(s: Array, power: Array, density: Array) -> Array:
+    def _reach(self, s: Array, power: Array, density: Array) -> Array:
+        if self.distribution.is_limited:
+            raise CensoredModelsError(
+                f"Under {self.distribution} some units never fail, so a test that waits for failures may never end. "
+                "Give it a time limit, with cm.HybridScheme or cm.TypeIScheme."
+            )
         usable = np.isfinite(power) & (power < 690)
         height = np.where(usable, power + density, np.nan)
         dead = height < np.fmax.accumulate(height, axis=1) - _FALL
@@ -115,10 +120,18 @@ class Mesh:
         edges = [start]
         while edges[-1] < self.reaches[-1]:
             edges.append(edges[-1] + min(0.7 * edges[-1], widths[np.searchsorted(self.reaches, edges[-1])]) / fineness)
-        self.half = np.diff(edges)[:, None] / 2
-        self.edges = np.array(edges)
-        self.s = self.edges[:-1, None] + self.half * (_NODES + 1)
-        self.time = statistics.time(self.s)
+        self._place(np.array(edges))
+        # Between the modes of a mixture, time all but jumps, and only panels that are halved there can follow it.
+        for _ in range(40 * issubclass(type(statistics.distribution), Composite)):
+            error = np.abs(self.time @ _TO_SERIES[-2:].T).sum(axis=1) / np.abs(self.time).max(axis=1)
+            if not (rough := error * self.half[:, 0] / self.edges[1:] > 1e-9 / fineness).any() or len(self.half) > 5000:
+                break
+            self._place(np.union1d(self.edges, (self.edges[:-1] + self.half[:, 0])[rough]))
+
+    def _place(self, edges: Array) -> None:
+        self.edges, self.half = edges, np.diff(edges)[:, None] / 2
+        self.s = edges[:-1, None] + self.half * (_NODES + 1)
+        self.time = self.statistics.time(self.s)
 
     @cached_property
     def masses(self) -> list[Array]:

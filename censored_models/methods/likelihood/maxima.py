@@ -150,10 +150,14 @@ class Maxima:
     def profile(self, found: Array, target: Target, drop: float) -> Array:
         """Return the linked profile-likelihood intervals of the replicates numbered `found`."""
         ends = self._profile(found, target, drop)
-        # Beside a threshold a target can be stuck at its limit, as a reliability is at 1, with no slope to follow.
+        # A target can be stuck at its limit, with no slope to follow: a reliability before the threshold, or a
+        # quantile beyond the share that can fail.
         stuck = np.isinf(np.broadcast_to(self.model.linked(target, self.optimum.point), len(self.status))[found])
         lost = stuck | np.isnan(ends).any(axis=1)
-        if (names := free_ends(self.model)) and lost.any():
+        family, names = self.model.family, free_ends(self.model)
+        if target.beyond_share(family):
+            names += [name for name in self.model.names if family.parameters.get(name) == "share"]
+        if names and lost.any():
             again = np.array([self._profile_across(found[lost], target, name, drop) for name in names])
             widest = np.column_stack([np.fmin.reduce(again[..., 0]), np.fmax.reduce(again[..., 1])])
             ends[lost] = np.where(stuck[lost, None] | np.isnan(ends[lost]), widest, ends[lost])
@@ -171,7 +175,7 @@ class Maxima:
         return ends
 
     def _profile_across(self, found: Array, target: Target, name: str, drop: float) -> Array:
-        """Follow the profile from several places in the interval of the threshold or end, `name`."""
+        """Follow the profile from several places in the interval of the parameter `name`."""
         linked, end = partial(self.model.linked, target), partial(self.model.linked, Parameter(name))
         limits = self._profile(found, Parameter(name), drop)
         return path_interval_across(

@@ -116,7 +116,7 @@ def path_interval_across(
     end: Callable[[Array], Array],
     limits: Array,
 ) -> Array:
-    """Return `path_interval` from starts along the profile of a positive parameter, whose log `end` has `limits`."""
+    """Return `path_interval` from starts along the profile of a parameter, whose coordinate `end` has `limits`."""
     low, high = limits[:, :1], np.minimum(limits[:, 1:], end(optimum.point)[:, None] + 7)
     goals = np.where(low > -np.inf, low + (high - low) * _ACROSS, high + np.log(_ACROSS)).ravel()
     owners = np.repeat(np.arange(len(logp)), len(_ACROSS))

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from .._checks import Array
-from .exhaustive_search import Merit
+from .exhaustive import Merit
 from .ranks import Ranks
 
 # How many starting schemes are climbed from, and how many pairs of moves are tried when no single move helps.
