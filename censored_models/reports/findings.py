@@ -285,7 +285,7 @@ def _spread(analysis: Analysis) -> Iterator[str]:
             ranges.append(f"for {percent(value.fraction)} from {' to '.join(ends)}")
     if ranges:
         yield f"By each one's {analysis.rival_method}, the bound runs {_listed(ranges)}."
-        yield "Design to the lowest, unless you have other grounds for choosing the family."
+        yield "Design to the lowest bound given, unless you have other grounds for choosing the family."
 
 
 def _about_priors(analysis: Analysis) -> Iterator[Doubt]:

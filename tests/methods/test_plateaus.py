@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import optimize, stats
 
 import censored_models as cm
 
@@ -54,3 +55,22 @@ def test_a_very_broad_true_peak_is_kept():
     best = cm.mle(cm.Gompertz, times)
     assert best.standard_error("beta") > 100 * best.params["beta"]
     assert best.log_likelihood > cm.mle(cm.Exponential, times).log_likelihood
+
+
+def test_a_profile_has_an_end_though_another_parameter_runs_to_its_limit():
+    """On the way to the lower end k runs to infinity, where the Burr III is a Frechet."""
+    hundredths = """90 90 96 100 103 119 125 129 130 150 159 160 162 165 169 174 175 177 180 189 194 197 198 206 211
+    213 218 227 228 234 234 241 242 249 253 266 272 277 286 287 293 302 310 312 313 314 322 323 332 333"""
+    times = np.array(hundredths.split(), dtype=float) / 100
+    best = cm.mle("burr-iii", cm.Sample(times, "0*49, 25"))
+    low = best.interval(cm.Hazard(3.2))[0]
+
+    def cost(shape):
+        def life(scale):
+            return stats.invweibull(shape, scale=scale)
+
+        found = life(optimize.brentq(lambda scale: life(scale).pdf(3.2) / life(scale).sf(3.2) - low, 0.1, 10))
+        return -found.logpdf(times).sum() - 25 * found.logsf(times[-1])
+
+    fall = best.log_likelihood + optimize.minimize_scalar(cost, bounds=(1.2, 2)).fun
+    assert fall == approx(stats.chi2.ppf(0.95, 1) / 2, abs=2e-3)

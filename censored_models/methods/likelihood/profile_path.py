@@ -74,7 +74,7 @@ def path_interval(
     wanted = np.broadcast_to(wanted, (len(both) // 2, 2))
     moving = np.flatnonzero(np.isfinite(centre) & (error > 0) & wanted.ravel())
 
-    last, stalls = np.zeros((2, len(both))), np.zeros(len(both))
+    last, stalls, crossed = np.zeros((2, len(both))), np.zeros(len(both)), np.zeros(len(both), dtype=bool)
 
     def equation(distance: Array, chosen: Array) -> tuple[Array, Array]:
         which = moving[chosen]
@@ -86,7 +86,10 @@ def path_interval(
         y, fall = target(rest.point), np.sqrt(np.maximum(2 * (optimum.value[which] - part(rest.point)), 0))
         gone = way * (y - centre[which]) / scale
         stalls[which] += ~rest.converged
-        run_off = (stalls[which] > 2) & (np.abs(rest.point - optimum.point[:, which]) > 10 * unit[:, which]).any(axis=0)
+        crossed[which] |= fall > radius
+        # Another parameter may run to its limit while the profile goes on falling, so it must also have levelled off.
+        far = (np.abs(rest.point - optimum.point[:, which]) > 10 * unit[:, which]).any(axis=0)
+        run_off = (stalls[which] > 2) & far & ~crossed[which] & (fall - last[1, which] < 0.1 * (radius - fall))
         endless = (fall < radius) & ((gone > np.clip(25 / scale, 30, 1e3)) | run_off | singular(part, rest.point))
         # What little is left follows from the slope of the profile, which is the spring's force.
         near, left = np.abs(fall - radius) < 1e-4, (radius - fall) * fall / (stiffness * (distance - gone))
@@ -94,7 +97,7 @@ def path_interval(
         inside[:, which] = np.where(fall < radius + 0.3, rest.point, start)
         secant = (fall - last[1, which]) / (distance - last[0, which])
         last[:, which] = distance, fall
-        return np.where(near | endless | (stalls[which] > 6), 0, fall - radius), secant
+        return np.where(near | endless | (stalls[which] > 9), 0, fall - radius), secant
 
     solve_increasing(equation, np.full(len(moving), radius / 2), 0, tolerance=1e-7, stride=radius, steps=60)
     ends = ends.reshape(-1, 2)
