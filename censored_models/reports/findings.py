@@ -1,5 +1,6 @@
 """What an analysis found, in plain words: the answer, how sure it is, and each reason for doubt."""
 
+import re
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
@@ -114,7 +115,9 @@ def sureness_of(analysis: Analysis) -> str:
 
 def _claim(analysis: Analysis, value: DesignValue) -> str:
     start = f"At {value.condition}, with" if value.condition else "With"
-    bound = rounded(value.lower_bound, value)
+    # Dates and durations were turned into a unit that the reader did not choose.
+    unit = re.fullmatch(r"Time \((days|hours|minutes|seconds)\)", analysis.sample.label)
+    bound = rounded(value.lower_bound, value) + (f" {unit[1]}" if unit else "")
     return f"{start} {sureness_of(analysis)}, no more than {percent(value.fraction)} of units fail below {bound}."
 
 
