@@ -51,6 +51,6 @@ def main() -> None:
     """Print the coverages."""
     warnings.simplefilter("ignore", cm.CensoredModelsWarning)
     pivotal(cm.Weibull(shape=2, scale=1))
-    pivotal(cm.LogNormal(mu=0, sigma=1), tests=2000)
+    pivotal(cm.LogNormal(mu=0, sigma=1))
     bootstrap_t()
     averaged()

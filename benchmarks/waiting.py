@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 from .measuring import race, report, seconds
@@ -14,10 +15,10 @@ from .measuring import race, report, seconds
 HERE = Path(__file__).parents[1]
 TEST_OF_FIT = """
 import time, censored_models as cm
-sample = cm.simulate(cm.Weibull(shape=1.5, scale=10), {scheme!r}, 1)
-cm.mle(cm.Weibull, sample)
+sample = cm.simulate(cm.{family}(1.5, 2), {scheme!r}, 1)
+cm.mle(cm.{family}, sample)
 start = time.process_time()
-cm.goodness_of_fit(cm.Weibull, sample, random_seed=1)
+cm.goodness_of_fit(cm.{family}, sample, random_seed=1)
 print(time.process_time() - start)
 """
 
@@ -43,9 +44,9 @@ def _compare(what: str, times: list[float], target: float) -> None:
 
 def goodness_of_fit(folders: list[Path | str]) -> None:
     """Print the time of a test of fit in each checkout."""
-    for scheme in ("0*10000", "1*10000"):
-        times = [float(_run(folder, "-c", TEST_OF_FIT.format(scheme=scheme))) for folder in folders]
-        _compare(f"test of fit, {scheme}", times, 4)
+    for family, scheme in product(("Weibull", "LogNormal"), ("0*10000", "1*10000")):
+        times = [float(_run(folder, "-c", TEST_OF_FIT.format(family=family, scheme=scheme))) for folder in folders]
+        _compare(f"{family} test of fit, {scheme}", times, 4)
 
 
 def papers(folders: list[Path | str]) -> None:

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ...numerics.expressions import Values
+from ...numerics.expressions import Expr, Values
 from ...special import normal_log_cumulative_hazard, normal_score
 from ..base import Family
+from ..forms import recorded
 
 
 class LogNormal(Family):
@@ -29,10 +30,10 @@ class LogNormal(Family):
 
     parameters = {"mu": "log scale", "sigma": "shape"}
 
-    def log_hazard(self, x: Values) -> Any:
+    @recorded
+    def log_density(self, x: Expr) -> Any:
         z = (np.log(x) - self.mu) / self.sigma
-        log_pdf = -z * z / 2 - np.log(self.sigma) - np.log(x) - np.log(2 * np.pi) / 2
-        return log_pdf + np.exp(self.log_cumulative_hazard(x))
+        return -z * z / 2 - np.log(self.sigma) - np.log(x) - np.log(2 * np.pi) / 2
 
     def log_cumulative_hazard(self, x: Values) -> Any:
         return normal_log_cumulative_hazard((np.log(x) - self.mu) / self.sigma)
