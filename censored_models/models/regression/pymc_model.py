@@ -70,10 +70,10 @@ def build(model: RegressionModel, data: dict[str, Array], sample: Sample | None 
     with pm.Model(model=None, coords=coords, check_bounds=False) as result:
         given = {name: pm.Data(name, values) for name, values in data.items()}
         axes = _axes(model, given)
-        coefficient = pt.dot(given["basis"][:-1], pt.concatenate([axes[:size], [1.0]]))
+        coefficient = _product(given["basis"][:-1], pt.concatenate([axes[:size], [1.0]]))
         if regression.terms:
             coefficient = pm.Deterministic("coefficient", coefficient, dims="term")
-        values = (given["design"] * pt.concatenate([coefficient, [1.0]])).sum(axis=2)
+        values = _product(given["design"], pt.concatenate([coefficient, [1.0]]))
         own = enumerate(family.parameters)
         at = {name: given["known"][i] if name in model.known else axes[model.linear.index(name)] for i, name in own}
         at = model.uncentred(at, values[:, -1])
@@ -106,6 +106,11 @@ def build(model: RegressionModel, data: dict[str, Array], sample: Sample | None 
     return result
 
 
+def _product(matrix: Any, vector: Any) -> Any:
+    """Multiply without BLAS, which is slow to compile and gains nothing on so few columns."""
+    return (matrix * vector).sum(axis=-1)
+
+
 def _special(model: RegressionModel) -> list[tuple[int, str]]:
     """Return the axes whose priors are not normal on them."""
     plain = ((Normal, IDENTITY), (LogNormalPrior, LOG))
@@ -119,7 +124,7 @@ def _axes(model: RegressionModel, given: dict[str, Any]) -> Any:
     links = dict(zip(model.names, model.links, strict=True))
 
     def logp(whitened: Any) -> Any:
-        point = centre + pt.dot(root, whitened)
+        point = centre + _product(root, whitened)
         terms = pt.specify_shape(-(((point - numbers[:, 0]) / numbers[:, 1]) ** 2) / 2, len(links))
         for index, name in _special(model):
             prior, link = model.priors[name], links[name]
@@ -149,7 +154,7 @@ def _axes(model: RegressionModel, given: dict[str, Any]) -> Any:
         return (point - table[:, 2]) @ np.linalg.inv(table[:, 3:]).T
 
     whitened = pm.CustomDist("whitened", logp=logp, random=random, dims="axis", shape=len(links))
-    point = centre + pt.dot(root, whitened)
+    point = centre + _product(root, whitened)
     for index, name in _special(model):
         if (own := link_of(model.family, name)) != links[name]:
             value = on_tensors(lambda u, name=name, own=own: relink(u, links[name], own), point[index])
@@ -165,6 +170,6 @@ def _batches(model: RegressionModel, batches: Any, axes: Any) -> Any:
     """
     size = len(model.linear)
     sd = pm.Deterministic("batch_sd", pt.exp(axes[size:]), dims="grouping")[batches[:, 0].astype("int64")]
-    mean, width = batch_law(batches[:, 1], batches[:, 2] - pt.dot(batches[:, 3:], axes[:size]), sd)
+    mean, width = batch_law(batches[:, 1], batches[:, 2] - _product(batches[:, 3:], axes[:size]), sd)
     score = pm.Normal("batch_score", -mean / width, sd / width, dims="batch", shape=len(model.batches))
     return pm.Deterministic("batch_effect", mean + width * score, dims="batch")
