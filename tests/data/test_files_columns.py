@@ -97,7 +97,11 @@ def test_questions_about_dates():
         cm.read_sample(text)
     with pytest.raises(cm.DataError, match=r"Row 3.*as_of="):
         cm.read_sample(text, day_first=True)
-    assert cm.read_sample(text, day_first=True, as_of="2024-02-12") == cm.Sample.from_status([29, 10], [1, 0])
+    with pytest.warns(cm.CensoredModelsWarning, match=r"Row 2.*after as_of"):
+        assert cm.read_sample(text, day_first=True, as_of="2024-02-12") == cm.Sample.from_status([29, 10], [1, 0])
+    assert not cm.read_sample(
+        "installed,failed on\n2024-01-01,2024-03-01 17:00\n2024-01-01,\n", as_of="2024-03-01"
+    ).notes
     assert cm.read_sample(text, day_first=False, as_of=datetime.date(2024, 2, 9)) == cm.Sample.from_status(
         [1, 7], [1, 0]
     )
@@ -235,3 +239,9 @@ def test_a_sample_comes_back_from_its_frame():
 
 def test_bundled_data_raise_no_doubt():
     assert not any(cm.datasets.load(name).notes for name in cm.datasets.names())
+
+
+def test_a_time_that_is_named_beside_two_ends_is_not_dropped_in_silence():
+    with pytest.warns(cm.CensoredModelsWarning, match="'a'.*named as the time"):
+        sample = cm.read_sample("a,b,c\n1,2,3\n2,3,4\n", time="a", lower="b", upper="c")
+    assert sample.columns == {"a": "left out", "b": "lower", "c": "upper"}

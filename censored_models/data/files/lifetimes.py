@@ -16,6 +16,9 @@ from .request import Request, option
 from .statuses import contradict, read_status
 from .values import Values
 
+# A date with no time of day stands for all of that day, which has this many more seconds.
+_REST_OF_DAY = 86_399
+
 
 @dataclass(frozen=True)
 class Lifetimes:
@@ -122,6 +125,11 @@ def _from_dates(cast: Cast, values: Values) -> tuple[Array, Array, Array | None]
                 f"as_of must be a column, or a {'date' if dated else 'number'} like {start}, not {as_of!r}."
             )
         ended = np.where(running, moment, ended)
+        if running.any() and (late := ended > moment + dated * _REST_OF_DAY).any():
+            cast.notes.append(
+                f"{end.at(int(late.argmax()))} That is after as_of, at which the running units were cut off, so the "
+                "lives will seem too short. Give the records' own date, or empty the later ends."
+            )
     end.refuse(np.isnan(ended), "If the unit is still running, give the date of the records with as_of= (--as-of).")
     start.refuse(ended < began, "That is after the unit's end, or after as_of. Correct one or the other.")
     times = np.round(ended - began, 6) if dated else ended - began

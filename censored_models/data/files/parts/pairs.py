@@ -26,7 +26,10 @@ def find_ends(cast: Cast, times: dict[Column, str]) -> bool:
                 f"{lowers[0]} and {uppers[0]} were read as the ends of intervals, and {listed(rivals)} left out. If "
                 f"the times are there, name them with {option('time')}."
             )
-    cast.parts.pop("time", None)
+    if (unused := cast.parts.pop("time", None)) is not None:
+        cast.notes.append(
+            f"{unused} was named as the time, but the ends of intervals were read. Name one or the other."
+        )
     cast.give("lower", lowers)
     cast.give("upper", uppers)
     if not {"lower", "upper"} <= cast.parts.keys():
