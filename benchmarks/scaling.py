@@ -25,8 +25,9 @@ def study_cost(estimator: str, replicates: int) -> tuple[float, float]:
 
 def file_cost(path: str, method: str) -> tuple[float, float]:
     """Return the time to read a file and fit it, and the memory that this adds."""
-    before = _peak_megabytes()
     fit = cm.mle if method == "mle" else lambda *data: cm.fit(*data, method=method)
+    fit(cm.Weibull, cm.read_sample("1, 2, 3, 5, 8"))  # imports are no part of the cost
+    before = _peak_megabytes()
     return seconds(lambda: fit(cm.Weibull, cm.read_sample(path)).estimate("shape")), _peak_megabytes() - before
 
 

@@ -89,7 +89,8 @@ def _integrals(
     empty = ~(width > 0)
     for term in terms:
         term[empty | np.isnan(term)] = 0
-    weighted, squared = sum(term.sum(axis=1) for term in terms), np.vecdot(width, _mean_square(left, right))
+    # A long dot product would wake BLAS's threads, which then spin on every core.
+    weighted, squared = sum(term.sum(axis=1) for term in terms), (width * _mean_square(left, right)).sum(axis=1)
     if lower is not None:
         # Across an interval of untimed failures the gap is taken to be straight, and the weight to be its middle's.
         c, rest, k = (np.array([last[index][:, :-1], first[index][:, 1:]]) for index in range(3))

@@ -20,6 +20,9 @@ from ...numerics.expressions import symbol
 from ...numerics.kernels import Kernel, numpy_kernel
 from .newton_raphson import Optimum
 
+# With more rows the bookkeeping is nothing, and the general search needs far less memory, since it works in blocks.
+_MOST_ROWS = 10_000
+
 
 @lru_cache(maxsize=256)
 def _kernels(structure: Structure) -> tuple[Kernel, ...]:
@@ -39,6 +42,7 @@ def ordinary_peak(logp: LogPosterior) -> Optimum | None:
     if (
         len(logp) != 1
         or logp.columns.keys() != {"at"}
+        or observations.rows.width > _MOST_ROWS
         or observations.outside[0]
         or not (kernels := _kernels(model.structure))
     ):
