@@ -30,8 +30,8 @@ MODIFIED = (
     "limited_failure(weibull)",
     "exponentiated(rayleigh)",
     "inverted(chen)",
-    "mixture(weibull, weibull)",
-    "competing(weibull, weibull)",
+    "mixture(rayleigh, rayleigh)",
+    "competing(exponential, weibull)",
     "competing(Surge=weibull, Wear=weibull)",
 )
 # The range from which each role's coordinate is drawn.
