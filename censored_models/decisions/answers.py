@@ -98,8 +98,8 @@ _EXPLANATIONS: dict[Reason, tuple[str, type[CensoredModelsError], str]] = {
     Reason.OUT_OF_RANGE: (
         "approximation out of range",
         AccuracyError,
-        "is outside its valid range under this approximation, which fails when there are few failures or "
-        "the prior is far from the data. Use method='exact'.",
+        "is outside its valid range under this approximation, which fails when there are few failures, the prior is "
+        "far from the data, or the target is flat at the mode. Use method='exact'.",
     ),
     Reason.BAD_DATA: ("unusable sample", DataError, "needs a sample that the model can use."),
     Reason.RAISED: ("error raised", CensoredModelsError, "failed."),

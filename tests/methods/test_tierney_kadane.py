@@ -71,3 +71,15 @@ def test_a_study_gives_what_single_fits_do():
     rules = {"batch": "tierney-kadane", "single": lambda sample: approximately(cm.Weibull, sample)}
     table = cm.study(cm.Weibull(2, 1), "1*15", rules, 6, 1, workers=1, progressbar=False).table
     assert table["mse"][:2].to_numpy() == approx(table["mse"][2:].to_numpy(), rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["tierney-kadane", "lindley"])
+def test_a_target_that_is_flat_only_near_the_mode_is_refused(method):
+    times = 10 + cm.Weibull(3, 5).rvs(60, random_seed=1)
+    for family, target in (
+        ("with_threshold(weibull)", cm.Reliability(8)),
+        ("weibull", lambda shape: 1.0 * (shape > 9)),
+    ):
+        with pytest.raises(cm.AccuracyError, match="flat"):
+            cm.fit(family, times, method=method).estimate(target)
+    assert cm.fit("weibull", times, method=method).estimate(cm.Reliability(0)) == 1
