@@ -107,7 +107,7 @@ def build(model: RegressionModel, data: dict[str, Array], sample: Sample | None 
 
 
 def _product(matrix: Any, vector: Any) -> Any:
-    """Multiply without BLAS, which is slow to compile and gains nothing on so few columns."""
+    """Multiply without `dot`, for which Numba warns of strided arrays, and which gains nothing on so few columns."""
     return (matrix * vector).sum(axis=-1)
 
 
